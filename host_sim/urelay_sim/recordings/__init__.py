@@ -1,9 +1,9 @@
 """Recordings: COMTRADE and CSV files in, the relay's inputs out."""
 
-from urelay_sim.recordings.comtrade_writer import write_comtrade
-from urelay_sim.recordings.inputs import read_status, select_inputs
+from urelay_sim.recordings.channels.inputs import read_status, select_inputs
+from urelay_sim.recordings.formats.comtrade_writer import write_comtrade
+from urelay_sim.recordings.formats.reader import read_recording
 from urelay_sim.recordings.model import Channel, Inputs, Recording, StatusChannel
-from urelay_sim.recordings.reader import read_recording
 
 __all__ = [
     "Channel",

@@ -6,7 +6,7 @@ import pytest
 from support.recording_files import TIME, recording, sine, three_phase
 from urelay_sim.errors import InputError
 from urelay_sim.recordings import Channel, select_inputs
-from urelay_sim.recordings.names import candidates
+from urelay_sim.recordings.channels.names import candidates
 
 PHASES = ["va", "vb", "vc", "ia", "ib", "ic"]
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from urelay_sim.recordings.choice import describe_ambiguity
+from urelay_sim.recordings.channels.choice import describe_ambiguity
 from urelay_sim.recordings.model import Channel, Samples, StatusChannel
-from urelay_sim.recordings.survey import Survey
+from urelay_sim.recordings.story.survey import Survey
 from urelay_sim.recordings.timing import sample_rates
 from urelay_sim.text import columns, printable
 

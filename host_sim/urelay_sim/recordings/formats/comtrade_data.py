@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from urelay_sim.errors import InputError
 from urelay_sim.progress import progress
-from urelay_sim.recordings import limits, rows
-from urelay_sim.recordings.comtrade_config import Config
+from urelay_sim.recordings.formats import limits, rows
+from urelay_sim.recordings.formats.comtrade_config import Config
 from urelay_sim.recordings.model import Samples
 from urelay_sim.text import printable
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings import limits
-from urelay_sim.recordings.sheet_layout import Layout, is_clock, is_date, is_number
+from urelay_sim.recordings.formats import limits
+from urelay_sim.recordings.formats.sheet_layout import Layout, is_clock, is_date, is_number
 from urelay_sim.recordings.units import base_unit, seconds_in
 from urelay_sim.text import printable
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from urelay_sim.recordings.cycles import Cycles
+from urelay_sim.recordings.channels.cycles import Cycles
 from urelay_sim.recordings.model import Inputs, Recording, Samples
 
 SUMS = {

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings import limits
-from urelay_sim.recordings.comtrade_reader import read_comtrade, sibling
+from urelay_sim.recordings.formats import limits
+from urelay_sim.recordings.formats.comtrade_reader import read_comtrade, sibling
+from urelay_sim.recordings.formats.sheet import read_sheet
 from urelay_sim.recordings.model import Recording
-from urelay_sim.recordings.sheet import read_sheet
 
 _COMPANIONS = (".dat", ".hdr", ".inf", ".dmf")
 _NOT_RECORDINGS = {

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings.checks import check_inputs, sum_ratio
-from urelay_sim.recordings.choice import choose, find
-from urelay_sim.recordings.cycles import Cycles
+from urelay_sim.recordings.channels.checks import check_inputs, sum_ratio
+from urelay_sim.recordings.channels.choice import choose, find
+from urelay_sim.recordings.channels.cycles import Cycles
+from urelay_sim.recordings.channels.names import is_tripled, says_zero_sequence
 from urelay_sim.recordings.model import Channel, Inputs, Recording, Samples, Segments
-from urelay_sim.recordings.names import is_tripled, says_zero_sequence
 from urelay_sim.recordings.timing import FEWEST_SAMPLES_PER_CYCLE, waveform_segments
 
 

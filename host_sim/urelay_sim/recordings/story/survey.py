@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings.checks import disagreements, not_waveforms
-from urelay_sim.recordings.choice import suggestion
-from urelay_sim.recordings.cycles import Cycles
-from urelay_sim.recordings.inputs import select_inputs
+from urelay_sim.recordings.channels.checks import disagreements, not_waveforms
+from urelay_sim.recordings.channels.choice import suggestion
+from urelay_sim.recordings.channels.cycles import Cycles
+from urelay_sim.recordings.channels.inputs import select_inputs
+from urelay_sim.recordings.channels.names import candidates, line_voltages
 from urelay_sim.recordings.model import Channel, Inputs, Recording, Samples, Segments
-from urelay_sim.recordings.names import candidates, line_voltages
 from urelay_sim.recordings.timing import waveform_segments
 
 

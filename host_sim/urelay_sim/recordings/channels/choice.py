@@ -10,8 +10,8 @@ import numpy as np
 
 from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
+from urelay_sim.recordings.channels.names import candidates, plain, winding
 from urelay_sim.recordings.model import Channel, Recording, StatusChannel
-from urelay_sim.recordings.names import candidates, plain, winding
 from urelay_sim.recordings.units import AT_THE_BOARD, base_unit
 
 AnyChannel = TypeVar("AnyChannel", bound=Channel | StatusChannel)

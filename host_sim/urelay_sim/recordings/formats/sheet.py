@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings import limits, rows
-from urelay_sim.recordings.dates import parse_moment, seconds_of_day
+from urelay_sim.recordings.formats import limits, rows
+from urelay_sim.recordings.formats.dates import parse_moment, seconds_of_day
+from urelay_sim.recordings.formats.sheet_header import Header, read_header
+from urelay_sim.recordings.formats.sheet_layout import Layout, find_layout, is_number
 from urelay_sim.recordings.model import Channel, Recording, Samples, StatusChannel
-from urelay_sim.recordings.sheet_header import Header, read_header
-from urelay_sim.recordings.sheet_layout import Layout, find_layout, is_number
 from urelay_sim.recordings.timing import undo_rounding
 from urelay_sim.recordings.units import base_unit, seconds_in
 from urelay_sim.text import printable

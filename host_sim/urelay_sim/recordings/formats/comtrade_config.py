@@ -10,8 +10,8 @@ from typing import Any
 import comtrade
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings import limits
-from urelay_sim.recordings.dates import parse_moment
+from urelay_sim.recordings.formats import limits
+from urelay_sim.recordings.formats.dates import parse_moment
 from urelay_sim.recordings.units import base_unit
 from urelay_sim.text import printable
 

@@ -7,8 +7,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings.dates import seconds_of_day
-from urelay_sim.recordings.rows import MixedMarksError, is_word_value, parse_cell
+from urelay_sim.recordings.formats.dates import seconds_of_day
+from urelay_sim.recordings.formats.rows import MixedMarksError, is_word_value, parse_cell
 
 # In order of trust: a comma may be a decimal mark and a space may be padding. None is any run of spaces.
 _SEPARATORS = ("\t", ";", "|", ",", None, ":")

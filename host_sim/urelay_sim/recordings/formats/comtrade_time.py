@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings.comtrade_config import Config
-from urelay_sim.recordings.comtrade_data import Data
+from urelay_sim.recordings.formats.comtrade_config import Config
+from urelay_sim.recordings.formats.comtrade_data import Data
 from urelay_sim.recordings.model import Samples
 from urelay_sim.recordings.timing import undo_rounding
 

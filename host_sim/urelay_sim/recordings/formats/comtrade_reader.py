@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from urelay_sim.errors import InputError
-from urelay_sim.recordings import limits
-from urelay_sim.recordings.comtrade_config import Config, parse_config
-from urelay_sim.recordings.comtrade_data import DataFile, read_data
-from urelay_sim.recordings.comtrade_time import time_axis
+from urelay_sim.recordings.formats import limits
+from urelay_sim.recordings.formats.comtrade_config import Config, parse_config
+from urelay_sim.recordings.formats.comtrade_data import DataFile, read_data
+from urelay_sim.recordings.formats.comtrade_time import time_axis
 from urelay_sim.recordings.model import Channel, Recording, Samples, StatusChannel
 from urelay_sim.recordings.units import base_unit
 from urelay_sim.text import decode, detect_encoding, read_text
