@@ -1,43 +1,13 @@
 """A replay in a few lines of text: the verdict, then what happened when."""
 
 from itertools import groupby
-from typing import Any
 
+from urelay_sim.event_words import describe_event
 from urelay_sim.locate import describe_location
 from urelay_sim.replay import Replay
 from urelay_sim.text import printable
 
 _MOST_LINES = 30
-_WORDS = {
-    "pickup": "{element} picks up",
-    "dropoff": "{element} drops off",
-    "operate": "{element} operates",
-    "trip": "TRIP by {element}",
-    "trip_reset": "trip pin off",
-    "fault_type": "fault type {fault_type}",
-    "alarm": "ALARM {alarm}",
-    "alarm_cleared": "alarm {alarm} ends",
-    "swing": "power swing blocks the zones",
-    "swing_ended": "swing block ends",
-    "reclose": "reclose: {state}",
-    "close": "CLOSE",
-    "passing_fault": "counted as a passing fault",
-    "permanent_fault": "counted as a permanent fault",
-    "ready": "armed",
-    "rearming": "gap: re-arming",
-}
-_LED = {"forward": "LED on (forward)", "reverse": "LED blinks (reverse)", None: "LED off"}
-_EVIDENCE = {"transient": ", by the transient", "steady_state": ", by the steady state"}
-
-
-def describe_event(event: dict[str, Any]) -> str:
-    kind = event["event"]
-    if kind == "indication":
-        return _LED[event["direction"]]
-    if kind == "direction":
-        return f"direction {event['direction']}{_EVIDENCE.get(event['evidence'], '')}"
-    words = _WORDS[kind].format(**event) if kind in _WORDS else kind.replace("_", " ")
-    return words + " (fast element)" if event.get("fast") else words
 
 
 def verdict(replay: Replay) -> str:

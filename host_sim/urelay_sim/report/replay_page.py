@@ -10,6 +10,7 @@ import numpy as np
 from urelay import bus
 from urelay.elements import Elements
 from urelay.settings import CHANNELS, full_scale, sample_rate
+from urelay_sim.event_words import describe_event
 from urelay_sim.locate import describe_location
 from urelay_sim.recordings.model import Samples
 from urelay_sim.replay import Replay
@@ -27,7 +28,7 @@ from urelay_sim.report.records_page import (
     write_records_page,
 )
 from urelay_sim.report.waveforms import Row, waveform_figure
-from urelay_sim.timeline import describe_event, verdict
+from urelay_sim.timeline import verdict
 
 _SECONDS_BEFORE, _SECONDS_AFTER = 1, 5  # The planes cover the fault, and this much around it.
 _MOST_PLANE_SAMPLES = 30_000
