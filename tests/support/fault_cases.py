@@ -10,9 +10,9 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from support.circuit import OPEN, Circuit
-from urelay.location.alignment import Remote
+from urelay.location.finding.waveform import Waveform
 from urelay.location.locator import locate_waveform
-from urelay.location.waveform import Waveform
+from urelay.location.multi_terminal.alignment import Remote
 from urelay.settings import validate
 from urelay_sim.recordings import Channel, Recording
 

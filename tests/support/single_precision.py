@@ -71,4 +71,5 @@ def single_precision():
         sys.meta_path.remove(finder)
         take_out()
         sys.modules.update(saved)
-        vars(package).update({name.rpartition(".")[2]: module for name, module in saved.items()})
+        children = {name: module for name, module in saved.items() if name.rpartition(".")[0] == _PACKAGE}
+        vars(package).update({name.rpartition(".")[2]: module for name, module in children.items()})

@@ -1,6 +1,6 @@
 """Locates from waveforms, by the method that the settings name."""
 
-from urelay.location.finder import find_fault
+from urelay.location.finding.finder import find_fault
 from urelay.location.phasors import THREE_PHASE, NoLocation, check_inputs, classify, type_name
 from urelay.location.result import new_result, set_location
 
@@ -8,9 +8,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from urelay.location.alignment import Remote
+    from urelay.location.finding.waveform import Waveform
+    from urelay.location.multi_terminal.alignment import Remote
     from urelay.location.result import Result
-    from urelay.location.waveform import Waveform
     from urelay.settings import Settings
 
 
@@ -35,7 +35,7 @@ def _locate(result: "Result", settings: "Settings", wave: "Waveform", remotes: "
     phasors = fault.phasors
     check_inputs(settings, phasors, bool(wave.voltages) and method != "reclose")
     if method == "multi_terminal":
-        from urelay.location.alignment import gather
+        from urelay.location.multi_terminal.alignment import gather
 
         phasors = gather(settings, fault, remotes, warnings)
     kind, phase = classify(settings, phasors)
@@ -43,15 +43,15 @@ def _locate(result: "Result", settings: "Settings", wave: "Waveform", remotes: "
     fault.check_clipping()
     # Each method is imported alone, to spare a board's heap.
     if method == "multi_terminal":
-        from urelay.location.multi_terminal import locate_multi_terminal
+        from urelay.location.multi_terminal.method import locate_multi_terminal
 
         candidates = locate_multi_terminal(settings, phasors, kind, phase, warnings)
     elif method == "reclose":
-        from urelay.location.reclose import locate_at_reclose
+        from urelay.location.reclose.method import locate_at_reclose
 
         candidates = locate_at_reclose(settings, fault, kind, phase)
     else:
-        from urelay.location.single_ended import locate_single_ended
+        from urelay.location.single_ended.method import locate_single_ended
 
         try:
             candidates = locate_single_ended(settings, phasors, kind, phase, warnings, wave.pause)

@@ -12,12 +12,10 @@ from urelay.settings import full_scale, sample_rate
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
-    from typing import Any
 
+    from urelay.location.finding.waveform import Reader
     from urelay.location.result import Result
     from urelay.settings import Settings
-
-    Reader = Callable[[str, int, int], Any]  # Gives an array("h").
 
 # Of a one-cycle filter's phasor, relative to its change: mostly what is left of the decaying offset.
 _FILTER_ERROR = 0.005
@@ -47,8 +45,8 @@ def locate_on_board(
         loaded = list(sys.modules)
         try:
             late_import.load("urelay.location.arrays")  # First, so that without ulab nothing else is loaded.
+            from urelay.location.finding.waveform import from_codes
             from urelay.location.locator import locate_waveform
-            from urelay.location.waveform import from_codes
 
             wave = from_codes(settings, tuple(during or channel_order(settings)), read, segments)
             wave.pause = pause or no_pause
@@ -110,7 +108,7 @@ def _relay_phasors(
 def _from_phasors(
     result: "Result", settings: "Settings", phasors: Phasors, pause: "Callable[[], None]"
 ) -> None:
-    from urelay.location.single_ended import locate_single_ended
+    from urelay.location.single_ended.method import locate_single_ended
 
     check_inputs(settings, phasors, True)
     kind, phase = classify(settings, phasors)

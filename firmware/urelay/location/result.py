@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from urelay.location.search import Candidate
+    from urelay.location.line.search import Candidate
     from urelay.settings import Settings
 
     Result = dict[str, Any]

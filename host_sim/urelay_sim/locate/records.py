@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from urelay.location.alignment import Remote
+from urelay.location.line.network import sections_of
 from urelay.location.locator import locate_waveform
-from urelay.location.network import sections_of
+from urelay.location.multi_terminal.alignment import Remote
 from urelay.settings import SettingsError, validate
 from urelay_sim.device.own_records import inputs_of
 from urelay_sim.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from urelay.location.waveform import Waveform
+from urelay.location.finding.waveform import Waveform
 from urelay_sim.recordings import Inputs
 
 Floats = NDArray[np.float64]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from urelay.location.network import sections_of
+from urelay.location.line.network import sections_of
 from urelay_sim.report.plot import GREY, INK, ORANGE, RED, Figure, Json, axis, label
 
 Settings = dict[str, Any]

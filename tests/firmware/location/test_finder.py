@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support import fault_cases as cases
-from urelay.location.fitting import Fit, measure_period
+from urelay.location.finding.fitting import Fit, measure_period
 from urelay.location.locator import locate_waveform
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from support import fault_cases as cases
 from support.fault_cases import FAULT_TYPES, stretch
-from urelay.location.alignment import Remote
+from urelay.location.line.varistor import relative_impedance
 from urelay.location.locator import locate_waveform
-from urelay.location.multi_terminal import locate_multi_terminal
+from urelay.location.multi_terminal.alignment import Remote
+from urelay.location.multi_terminal.method import locate_multi_terminal
 from urelay.location.phasors import Phasors, classify, type_name
-from urelay.location.varistor import relative_impedance
 
 TEE = [stretch("A", "T", 36), stretch("T", "B", 30), stretch("C", "T", 24)]
 ENDS = {"A": (2 + 15j, 0), "B": (3 + 25j, -6), "C": (4 + 35j, -10)}

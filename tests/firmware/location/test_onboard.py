@@ -136,7 +136,8 @@ print(json.dumps([result, loaded]))
 """
     result, loaded = json.loads(run_script(script % json.dumps([case.valid(), *pairs])))
     assert case.miss(result) < 0.05
-    assert loaded == ["feeder", "network", "onboard", "phasors", "result", "search", "single_ended"]
+    assert {name.split(".")[0] for name in loaded} == {"line", "onboard", "phasors", "result", "single_ended"}
+    assert "single_ended.two_sources" not in loaded
 
 
 def test_an_inverter_that_raises_its_current_in_the_fault():

@@ -13,11 +13,11 @@ from urelay.settings import full_scale
 # Runs unchanged on MicroPython and CPython. The first end comes as converter codes, as on a board.
 SCRIPT = """
 from array import array
-from urelay.location.alignment import Remote
+from urelay.location.multi_terminal.alignment import Remote
 from urelay.location.arrays import np
 from urelay.location.locator import locate_waveform
 from urelay.location.onboard import locate_on_board
-from urelay.location.waveform import from_codes
+from urelay.location.finding.waveform import from_codes
 
 def reader(end):
     return lambda name, start, stop: array("h", end[name][start:stop])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import fault_cases as cases
-from urelay.location.inrush import windings
+from urelay.location.reclose.inrush import windings
 
 
 @pytest.mark.parametrize("seed", range(9))

@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from urelay.location.changes import block_size, bursts, changes
-from urelay.location.fitting import Fit, measure_period
+from urelay.location.finding.changes import block_size, bursts, changes
+from urelay.location.finding.fitting import Fit, measure_period
 from urelay.location.phasors import NoLocation, Phasors, sequences
 
 TYPE_CHECKING = False
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from urelay.location.waveform import Waveform
+    from urelay.location.finding.waveform import Waveform
 
 # In cycles.
 _BEFORE = 6

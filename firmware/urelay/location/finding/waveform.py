@@ -11,10 +11,12 @@ from urelay.settings import full_scale, sample_rate
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from urelay.location.arrays import Array
-    from urelay.location.onboard import Reader
     from urelay.settings import Settings
+
+    Reader = Callable[[str, int, int], Any]  # Gives an array("h").
 
 
 class Waveform:

@@ -1,8 +1,8 @@
 """The models end_load and tapped_load."""
 
-from urelay.location.network import reduce
+from urelay.location.line.network import reduce
 from urelay.location.phasors import phase_voltage
-from urelay.location.single_ended import OneEnd
+from urelay.location.single_ended.one_end import OneEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,13 +2,13 @@
 
 import cmath
 
-from urelay.location.network import impedance, reduce
-from urelay.location.single_ended import OneEnd
+from urelay.location.line.network import impedance, reduce
+from urelay.location.single_ended.one_end import OneEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from urelay.location.line.search import Candidate
     from urelay.location.phasors import Phasors
-    from urelay.location.search import Candidate
     from urelay.settings import Settings
 
 

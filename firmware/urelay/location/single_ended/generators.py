@@ -3,12 +3,12 @@
 import cmath
 import math
 
-from urelay.location.network import impedance
+from urelay.location.line.network import impedance
 from urelay.location.phasors import NoLocation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from urelay.location.network import Span
+    from urelay.location.line.network import Span
     from urelay.settings import Settings
 
 

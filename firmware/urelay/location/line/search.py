@@ -2,7 +2,7 @@
 
 import math
 
-from urelay.location.network import carry
+from urelay.location.line.network import carry
 from urelay.location.phasors import (
     EARTH,
     THREE_PHASE,
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from urelay.location.network import Span
+    from urelay.location.line.network import Span
     from urelay.settings import Settings
 
 _OVERSHOOT = 0.2  # Of the route: how far past a free end the search goes.

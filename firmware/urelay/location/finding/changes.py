@@ -7,14 +7,14 @@ memory does not grow with the recording.
 import math
 
 from urelay.location.arrays import np, peak
-from urelay.location.fitting import measure_period
+from urelay.location.finding.fitting import measure_period
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
     from urelay.location.arrays import Array
-    from urelay.location.waveform import Waveform
+    from urelay.location.finding.waveform import Waveform
 
 _CHUNK = 32  # Blocks.
 

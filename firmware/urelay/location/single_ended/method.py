@@ -2,39 +2,18 @@
 
 import cmath
 
-from urelay.location.network import impedance, lay_out, sections_of
+from urelay.location.line.network import impedance, sections_of
+from urelay.location.line.search import search
 from urelay.location.phasors import THREE_PHASE, NoLocation, check_earthing, phase_voltage, sequences
-from urelay.location.search import Model, search
+from urelay.location.single_ended.one_end import OneEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from urelay.location.generators import Generators
+    from urelay.location.line.search import Candidate
     from urelay.location.phasors import Phasors
-    from urelay.location.search import Candidate
     from urelay.settings import Settings
-
-
-class OneEnd(Model):
-    """What the models share. Each is in its own module, so that a board loads only the one it uses."""
-
-    def __init__(self, settings: "Settings", kind: int, phase: int) -> None:
-        self.generators: Generators | None = None
-        if settings["locator"]["generator"]:
-            from urelay.location import generators
-
-            self.generators = generators.Generators(settings, sections_of(settings))
-        cuts = self.generators.places if self.generators else None
-        super().__init__(settings, lay_out(settings, None, cuts), kind, phase)
-
-    def exporting(self) -> bool:
-        """Whether power flowed out of a line that the model takes to be a load."""
-        return False
-
-    def is_artefact(self, candidate: "Candidate") -> bool:
-        """Whether the model's equations hold there whatever the fault."""
-        return False
 
 
 def _near_source(settings: "Settings", phasors: "Phasors", kind: int) -> complex:
@@ -70,11 +49,11 @@ def locate_single_ended(
         warnings.append("no current flowed before the fault, so any load is left out")
     model: OneEnd
     if locator["model"] == "two_sources":
-        from urelay.location.two_sources import TwoSources
+        from urelay.location.single_ended.two_sources import TwoSources
 
         model = TwoSources(settings, kind, phase, near)
     else:
-        from urelay.location.feeder import Feeder
+        from urelay.location.single_ended.feeder import Feeder
 
         model = Feeder(settings, kind, phase)
     candidates = search(model, phasors, pause)
@@ -85,6 +64,6 @@ def locate_single_ended(
         warnings.append("the voltage hardly fell: a resistive load switched on there would look the same")
     if locator["algorithm"] == "line_model":
         return [each for each in candidates if each is best or not model.is_artefact(each)]
-    from urelay.location.classical import locate_classically
+    from urelay.location.single_ended.classical import locate_classically
 
     return [locate_classically(model, phasors, best)]

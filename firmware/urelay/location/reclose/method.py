@@ -4,17 +4,17 @@ import cmath
 import math
 
 from urelay.location.arrays import dot, np
-from urelay.location.inrush import Inrush
-from urelay.location.network import impedance, lay_out
+from urelay.location.line.network import impedance, lay_out
+from urelay.location.line.search import Candidate, plausible
 from urelay.location.phasors import EARTH, ROOT3, TURN, NoLocation, check_earthing
-from urelay.location.pulse_timing import at_peaks, over_flanks, source_phase
-from urelay.location.search import Candidate, plausible
+from urelay.location.reclose.inrush import Inrush
+from urelay.location.reclose.pulse_timing import at_peaks, over_flanks, source_phase
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from urelay.location.arrays import Array
-    from urelay.location.finder import Fault
-    from urelay.location.pulse_timing import Reading
+    from urelay.location.finding.finder import Fault
+    from urelay.location.reclose.pulse_timing import Reading
     from urelay.settings import Settings
 
 # For the error estimate: how far each of these is likely to be out.

@@ -13,9 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from urelay.location.multi_terminal import Tree
+    from urelay.location.line.search import Candidate
+    from urelay.location.multi_terminal.tree import Tree
     from urelay.location.phasors import Phasors
-    from urelay.location.search import Candidate
 
 _ROUGH = 0.25  # How far a terminal's source_impedance may be out.
 _AMBIGUOUS = 4  # A candidate is ruled out when its doubt exceeds the best one's by this much.

@@ -9,16 +9,16 @@ import cmath
 import math
 
 from urelay.location.arrays import dot, np
-from urelay.location.fitting import extend, remainder
-from urelay.location.inrush import pulses, slope, windings
+from urelay.location.finding.fitting import extend, remainder
 from urelay.location.phasors import TURN, NoLocation
+from urelay.location.reclose.inrush import pulses, slope, windings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from urelay.location.arrays import Array
-    from urelay.location.inrush import Inrush
+    from urelay.location.reclose.inrush import Inrush
 
 _FAULT_SHARE = (1, 0, -1)  # Of the fault current, in each winding's two lines.
 

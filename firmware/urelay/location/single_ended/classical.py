@@ -3,13 +3,13 @@
 import cmath
 import math
 
+from urelay.location.line.search import Candidate
 from urelay.location.phasors import EARTH, NoLocation
-from urelay.location.search import Candidate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from urelay.location.line.search import Model
     from urelay.location.phasors import Phasors
-    from urelay.location.search import Model
 
 
 def reactance(

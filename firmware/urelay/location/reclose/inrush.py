@@ -7,7 +7,7 @@ import cmath
 import math
 
 from urelay.location.arrays import np, peak, ramp
-from urelay.location.fitting import Fit
+from urelay.location.finding.fitting import Fit
 from urelay.location.phasors import NoLocation
 
 TYPE_CHECKING = False
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from urelay.location.arrays import Array
-    from urelay.location.finder import Fault
+    from urelay.location.finding.finder import Fault
 
 _LONGEST = 6  # Cycles after the reclose. Later pulses are too narrow to tell much.
 _FLANK = 0.25  # Of a pulse's peak: above this the core is well saturated.

@@ -82,7 +82,7 @@ class Span:
             voltage.append(a * self.voltage[k] - b * self.current[k])
             fault.append(self.fault[k] / share)
         if self.capacitor and self.capacitor["protective_current"]:
-            from urelay.location.varistor import extra_drop
+            from urelay.location.line.varistor import extra_drop
 
             for k, drop in enumerate(extra_drop(self.capacitor, self.speed, self.current)):
                 voltage[k] -= drop

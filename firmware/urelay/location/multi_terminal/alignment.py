@@ -3,18 +3,18 @@
 import cmath
 import math
 
-from urelay.location.changes import changes
-from urelay.location.finder import find_fault
-from urelay.location.fitting import Fit
-from urelay.location.multi_terminal import Tree
+from urelay.location.finding.changes import changes
+from urelay.location.finding.finder import find_fault
+from urelay.location.finding.fitting import Fit
+from urelay.location.multi_terminal.tree import Tree
 from urelay.location.phasors import NoLocation, Phasors, sequences
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from urelay.location.finder import Fault
-    from urelay.location.waveform import Waveform
+    from urelay.location.finding.finder import Fault
+    from urelay.location.finding.waveform import Waveform
     from urelay.settings import Settings
 
 _SAME_INCEPTION = 0.5  # Cycles. Ends that see the fault further apart than this have different clocks.

@@ -1,16 +1,13 @@
-"""Location on a tree of two or more ends, from every end's currents and the first end's voltages."""
+"""A line of two or more ends, with the measured current at each."""
 
-from urelay.location.network import lay_out, reduce
-from urelay.location.phasors import THREE_PHASE, NoLocation, check_earthing
-from urelay.location.result import no_pause
-from urelay.location.search import Model, search
-from urelay.location.selection import select
+from urelay.location.line.network import lay_out, reduce
+from urelay.location.line.search import Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from urelay.location.network import Span
+    from urelay.location.line.network import Span
+    from urelay.location.line.search import Candidate
     from urelay.location.phasors import Phasors
-    from urelay.location.search import Candidate
     from urelay.settings import Settings
 
 
@@ -47,17 +44,3 @@ class Tree(Model):
             drawn = span.tapped[k] + sum(child.drawn[k] for child in span.children)
             far[span] = (near - b * drawn) / (a + b * span.beyond[network])
         return [far[span] for span in self.ends]
-
-
-def locate_multi_terminal(
-    settings: "Settings", phasors: "Phasors", kind: int, phase: int, warnings: "list[str]"
-) -> "list[Candidate]":
-    check_earthing(settings, phasors, kind)
-    tree = Tree(settings, kind, phase)
-    tree.solve(phasors)
-    k = 1 if kind == THREE_PHASE else 2
-    through = sum(abs(phasors.change(first)[k]) for first in range(3, len(phasors.during), 3))
-    if abs(tree.spans[0].fault[k]) < 0.2 * through:
-        raise NoLocation("the fault is outside the zone: the current that enters the line also leaves it")
-    candidates = search(tree, phasors, no_pause)
-    return select(tree, phasors, candidates, warnings)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from urelay.location.arrays import Array
-    from urelay.location.waveform import Waveform
+    from urelay.location.finding.waveform import Waveform
 
 _ROOT2 = math.sqrt(2)
 _PROBES = (1.5, 2, 2.5)  # What the fit leaves at these multiples of the frequency shows its own error.

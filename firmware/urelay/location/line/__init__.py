@@ -1,0 +1,1 @@
+"""The line model that the methods share, and the search along it."""

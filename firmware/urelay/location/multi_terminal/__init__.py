@@ -1,0 +1,1 @@
+"""Location from the recordings of every end of the line."""

@@ -1,0 +1,1 @@
+"""Location from currents alone, at a reclose onto a permanent earth fault."""

@@ -1,0 +1,1 @@
+"""Location from the voltages and currents at one end."""
