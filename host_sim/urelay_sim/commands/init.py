@@ -6,8 +6,8 @@ from pathlib import Path
 
 from urelay_sim.errors import InputError
 from urelay_sim.recordings import read_recording
-from urelay_sim.recordings.story.starter import starter_for, starter_text
-from urelay_sim.recordings.story.survey import survey
+from urelay_sim.story.starter import starter_for, starter_text
+from urelay_sim.story.survey import survey
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 
 from urelay_sim.commands.batch import add_record_arguments, for_each_record
 from urelay_sim.recordings import read_recording
-from urelay_sim.recordings.story.description import as_json, as_text
-from urelay_sim.recordings.story.survey import survey
+from urelay_sim.story.description import as_json, as_text
+from urelay_sim.story.survey import survey
 
 
 def add_arguments(parser: ArgumentParser) -> None:

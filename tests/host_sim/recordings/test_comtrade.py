@@ -10,8 +10,8 @@ from support.recording_files import TIME, config, recording, samples, save, thre
 from urelay_sim.errors import InputError
 from urelay_sim.recordings import StatusChannel, read_recording, read_status, write_comtrade
 from urelay_sim.recordings.formats import limits
-from urelay_sim.recordings.story.description import as_text
-from urelay_sim.recordings.story.survey import survey
+from urelay_sim.story.description import as_text
+from urelay_sim.story.survey import survey
 
 STORED = [10, -20, -1, 40]
 SCALED = [6, -9, 0.5, 21]  # 0.5 x + 1

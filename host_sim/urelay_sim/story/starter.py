@@ -12,7 +12,7 @@ import numpy as np
 from urelay.settings.fields import REQUIRED, ChannelReference, Field, Flag, Table, TableList
 from urelay.settings.schema import FORMAT_VERSION, SCHEMA
 from urelay_sim.recordings.channels.choice import listed, reference
-from urelay_sim.recordings.story.survey import Survey, healthy_level
+from urelay_sim.story.survey import Survey, healthy_level
 from urelay_sim.text import columns, printable
 
 _WIDTH = 100

@@ -6,8 +6,8 @@ import numpy as np
 
 from urelay_sim.recordings.channels.choice import describe_ambiguity
 from urelay_sim.recordings.model import Channel, Samples, StatusChannel
-from urelay_sim.recordings.story.survey import Survey
 from urelay_sim.recordings.timing import sample_rates
+from urelay_sim.story.survey import Survey
 from urelay_sim.text import columns, printable
 
 _MOST_CHANGES = 100  # Of a status channel, in JSON. The text shows fewer.
