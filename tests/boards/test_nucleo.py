@@ -136,6 +136,7 @@ def test_a_power_cut_on_the_way_to_service_mode_starts_protection(nucleo, monkey
     assert not Nucleo(monkeypatch, tmp_path, reset_cause=1).board.in_service_mode()
 
 
+@pytest.mark.boards
 def test_its_interrupt_code_allocates_nothing_on_a_32_bit_micropython(monkeypatch):
     """The emulated Pico stands in, with a `pyb` that has only what the calls need."""
     monkeypatch.setenv("URELAY_RUNTIME", "source")

@@ -13,7 +13,7 @@ from urelay_sim.generate import earth_fault
 from urelay_sim.replay import replay
 from urelay_sim.targets import pico as pico_target
 
-pytestmark = pytest.mark.xdist_group("pico")
+pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("pico")]
 SETTINGS = validate(
     {
         "system": {"frequency": 50, "voltage": 20_000, "earthing": "isolated", "samples_per_cycle": 12},

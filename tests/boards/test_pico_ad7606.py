@@ -31,7 +31,7 @@ from urelay_sim.replay import replay
 from urelay_sim.targets import pico as pico_target
 from urelay_sim.targets import run_on
 
-pytestmark = pytest.mark.xdist_group("pico_ad7606")
+pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("pico_ad7606")]
 FAULT_PERCENT = 60
 STORED = {"data/waveforms/1": b"an earlier record"}
 

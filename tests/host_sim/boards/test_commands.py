@@ -23,6 +23,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.boards
 def test_the_image_fills_the_flash_with_runtime_firmware_and_settings(folder):
     assert main(["image", "--board", "pico_ad7606", "--settings", "feeder.toml"]) == 0
     image = (folder / "build" / "urelay-pico_ad7606.uf2").read_bytes()

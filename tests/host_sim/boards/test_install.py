@@ -10,6 +10,7 @@ from urelay_sim.emulator import Chip
 from urelay_sim.emulator.ports import on_terminals
 from urelay_sim.errors import InputError
 
+pytestmark = pytest.mark.boards
 EVERY_BYTE = bytes(range(256)) * 5
 
 
