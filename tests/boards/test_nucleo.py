@@ -13,8 +13,8 @@ from urelay.bus import BREAKER_CLOSED, CONTACTS, RESET
 from urelay.runtime import SETTLING, UNREADABLE
 from urelay.runtime.main_loop import run
 from urelay.settings import CHANNELS
-from urelay_sim.boards.bundle import compile_modules, packed, wiring
 from urelay_sim.emulator import run_script
+from urelay_sim.images.bundle import compile_modules, packed, wiring
 
 PINS = DESCRIPTION.pins
 

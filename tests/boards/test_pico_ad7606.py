@@ -24,9 +24,9 @@ from support.pico_bench import (
 from urelay.bus import BREAKER_CLOSED, TRIP
 from urelay.events import first_fault
 from urelay.settings import store, validate
-from urelay_sim.boards import bundle
 from urelay_sim.cli import main
 from urelay_sim.generate import Fault, line_fault
+from urelay_sim.images import bundle
 from urelay_sim.replay import replay
 from urelay_sim.targets import pico as pico_target
 from urelay_sim.targets import run_on

@@ -11,8 +11,8 @@ from urelay.runtime.main_loop import Runtime
 from urelay.settings import CHANNELS, store, validate
 from urelay_sim import paths
 from urelay_sim.boards import load_board
-from urelay_sim.boards.bundle import wiring
 from urelay_sim.device.client import Client
+from urelay_sim.images.bundle import wiring
 
 DESCRIPTION = load_board("nucleo_h743zi")
 FULL_SCALE_AMPERES = 10_000

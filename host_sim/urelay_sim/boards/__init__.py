@@ -1,4 +1,4 @@
-"""The boards, as the PC sees them: their descriptions, and how the firmware gets onto them."""
+"""The boards as the PC sees them: what each board.toml says."""
 
 from urelay_sim.boards.description import Board, board_names, load_board
 

@@ -2,10 +2,10 @@
 
 import argparse
 
-from urelay_sim.boards.bundle import board_files
-from urelay_sim.boards.install import find_port, install
-from urelay_sim.boards.options import add_board_options, read_board_options
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import board_files
+from urelay_sim.images.options import add_board_options, read_board_options
+from urelay_sim.install import find_port, install
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

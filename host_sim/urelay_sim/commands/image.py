@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from urelay_sim.boards.bundle import build_uf2
-from urelay_sim.boards.options import add_board_options, read_board_options
 from urelay_sim.destinations import make_folder
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import build_uf2
+from urelay_sim.images.options import add_board_options, read_board_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
-from urelay_sim.boards.uf2 import FLASH_SIZE
 from urelay_sim.emulator.usb_serial import UsbSerial
+from urelay_sim.images.uf2 import FLASH_SIZE
 
 CLOCK_HZ = 125_000_000
 _WATCHDOG_CTRL = 0

@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 
 from urelay import bus
 from urelay.settings import CHANNELS
-from urelay_sim.boards import Board, load_board, uf2
-from urelay_sim.boards.bundle import board_files, require_pico
-from urelay_sim.boards.disk import flash_image, read_files
-from urelay_sim.boards.runtime import runtime_image
+from urelay_sim.boards import Board, load_board
 from urelay_sim.emulator.chip import Chip
 from urelay_sim.emulator.converters import MODELS, Sample
 from urelay_sim.emulator.ports import Port, on_terminals
 from urelay_sim.emulator.rs485 import Rs485
 from urelay_sim.emulator.stopwatch import Stopwatch
 from urelay_sim.errors import InputError
+from urelay_sim.images import uf2
+from urelay_sim.images.bundle import board_files, require_pico
+from urelay_sim.images.disk import flash_image, read_files
+from urelay_sim.images.runtime import runtime_image
 
 OUTPUTS = ("trip", "close", "pilot", "healthy")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from urelay_sim.boards.bundle import packed
-from urelay_sim.boards.compiler import compile_firmware, compile_source
-from urelay_sim.boards.disk import flash_image
-from urelay_sim.boards.runtime import runtime_image
 from urelay_sim.emulator.chip import Chip, EmulatorError
+from urelay_sim.images.bundle import packed
+from urelay_sim.images.compiler import compile_firmware, compile_source
+from urelay_sim.images.disk import flash_image
+from urelay_sim.images.runtime import runtime_image
 
 _ARCHITECTURE = "armv6m"
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n>"

@@ -7,12 +7,12 @@ import numpy as np
 
 from urelay import bus
 from urelay.settings import CHANNELS, sample_rate
-from urelay_sim.boards.bundle import build_uf2
 from urelay_sim.device.client import Client
 from urelay_sim.emulator import EmulatorError
 from urelay_sim.emulator.log_probe import LogProbe
 from urelay_sim.emulator.pico import EmulatedPico
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import build_uf2
 from urelay_sim.progress import progress
 from urelay_sim.targets import Feed, Run
 

@@ -9,10 +9,11 @@ from rp2040py.device.load_flash import decode_block
 
 from support.nucleo import SETTINGS
 from urelay.settings import store
-from urelay_sim.boards import install, load_board
-from urelay_sim.boards.disk import read_files
+from urelay_sim import install
+from urelay_sim.boards import load_board
 from urelay_sim.cli import main
 from urelay_sim.errors import InputError
+from urelay_sim.images.disk import read_files
 
 
 @pytest.fixture(autouse=True)

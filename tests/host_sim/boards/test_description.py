@@ -6,8 +6,8 @@ import pytest
 
 from urelay_sim import paths
 from urelay_sim.boards import board_names, load_board
-from urelay_sim.boards.bundle import compile_modules
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import compile_modules
 
 
 def gain_by_nodal_analysis(r1, r2, c1, c2, buffered, hertz):

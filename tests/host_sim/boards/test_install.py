@@ -2,13 +2,14 @@
 
 import pytest
 
-from urelay_sim.boards import install, load_board
-from urelay_sim.boards.bundle import PACK_FILE
-from urelay_sim.boards.disk import flash_image, read_files
-from urelay_sim.boards.runtime import runtime_image
+from urelay_sim import install
+from urelay_sim.boards import load_board
 from urelay_sim.emulator import Chip
 from urelay_sim.emulator.ports import on_terminals
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import PACK_FILE
+from urelay_sim.images.disk import flash_image, read_files
+from urelay_sim.images.runtime import runtime_image
 
 pytestmark = pytest.mark.boards
 EVERY_BYTE = bytes(range(256)) * 5

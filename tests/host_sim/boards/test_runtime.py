@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from urelay_sim.boards import runtime, runtime_build, uf2
 from urelay_sim.errors import InputError
+from urelay_sim.images import runtime, runtime_build, uf2
 
 OFFICIAL = b"MicroPython v1.25.0 official".ljust(4096, b"\xff")
 BUILT = b"MicroPython v1.25.0 built".ljust(4096, b"\xff")

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from urelay.settings import SettingsError
-from urelay_sim.boards.bundle import check_settings
 from urelay_sim.boards.description import Board, board_names, load_board
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import check_settings
 from urelay_sim.settings_file import load_settings
 
 

@@ -9,12 +9,12 @@ from typing import Any
 from urelay.runtime import wired_channels
 from urelay.settings import store
 from urelay_sim import paths
-from urelay_sim.boards import uf2
-from urelay_sim.boards.compiler import compile_firmware, compile_folder, compile_source
 from urelay_sim.boards.description import Board
-from urelay_sim.boards.disk import flash_image
-from urelay_sim.boards.runtime import runtime_image
 from urelay_sim.errors import InputError
+from urelay_sim.images import uf2
+from urelay_sim.images.compiler import compile_firmware, compile_folder, compile_source
+from urelay_sim.images.disk import flash_image
+from urelay_sim.images.runtime import runtime_image
 
 PACK_FILE = "urelay.pack"
 SETTINGS_FILE = f"data/{store.FILE_NAME}"

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from urelay_sim.boards import uf2
-from urelay_sim.boards.runtime_build import build_runtime
 from urelay_sim.errors import InputError
+from urelay_sim.images import uf2
+from urelay_sim.images.runtime_build import build_runtime
 from urelay_sim.paths import cache_folder
 
 OFFICIAL_URL = "https://micropython.org/resources/firmware/RPI_PICO-20250415-v1.25.0.uf2"

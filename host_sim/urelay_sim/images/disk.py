@@ -5,8 +5,8 @@ from posixpath import dirname
 
 from littlefs import LittleFS, UserContext
 
-from urelay_sim.boards.runtime import FILES_OFFSET
-from urelay_sim.boards.uf2 import FLASH_SIZE, PAGE, SECTOR
+from urelay_sim.images.runtime import FILES_OFFSET
+from urelay_sim.images.uf2 import FLASH_SIZE, PAGE, SECTOR
 
 _SIZE = FLASH_SIZE - FILES_OFFSET
 

@@ -10,9 +10,9 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 from serial.tools.list_ports import comports
 
-from urelay_sim.boards.bundle import PACK_FILE
 from urelay_sim.boards.description import Board
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import PACK_FILE
 
 _USB_VENDORS = {"rp2": (0x2E8A,), "stm32": (0x0483,)}  # Raspberry Pi; the Nucleo's ST-LINK.
 _ARCHITECTURES = {"armv6m": 4, "armv7m": 5, "armv7em": 6, "armv7emsp": 7, "armv7emdp": 8}
