@@ -6,60 +6,71 @@ answered by lines "@TAG {json}" and then "@TAG ok" or "@TAG error MESSAGE".
 A command is a generator of rows, which yields None while it waits. Commands are imported when first used.
 """
 
-import sys
-
-from urelay.late_import import load, unload
+from urelay.late_import import load
 from urelay.records.files import to_json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
-    from urelay.services import Services
+    from urelay.comms.port import Port
+    from urelay.platform import Platform
+    from urelay.records.keeper import Keeper
+    from urelay.settings import Settings
+    from urelay.state import State
 
     Row = dict[str, Any]
     Reply = Iterator[Row | None]
 
 LONGEST_LINE = 240
 _MOST_TYPED_AHEAD = 1024
-_IDLE_MS = 5000  # Then the commands' code is dropped.
+_IDLE_MS = 5000  # Then the console's code is dropped.
 _COMMANDS = "urelay.comms.commands"
 
 
 class Console:
-    def __init__(self, services: "Services") -> None:
-        self.services = services
+    def __init__(
+        self,
+        platform: "Platform",
+        state: "State",
+        keeper: "Keeper",
+        port: "Port",
+        apply: "Callable[[Settings], None]",
+        leave: "Callable[[Callable[[], None]], None]",
+    ) -> None:
+        """`apply` puts checked settings to use. `leave` saves the records, and then restarts or stops."""
+        self.platform, self.state, self.keeper, self.port = platform, state, keeper, port
+        self.apply, self.leave = apply, leave
+        self.clock, self.log = state.clock, keeper.storage.log
         self.question: tuple[str, int, Reply] | None = None  # Its code, its deadline, and what it allows.
         self.upload: bytes | None = None  # Settings on their way in.
         self._inbox = self._line = self._outbox = b""
         self._spoiled = ""  # Why the line being typed cannot be used.
         self._after_return = False
         self._reply: Iterator[str] | None = None
-        self._used: int | None = None
+        self._used = 0
 
     def is_idle(self) -> bool:
         return not (self._reply or self._outbox)
 
-    def poll(self, now: int) -> None:
-        platform = self.services.platform
-        data = platform.console_read()
-        if data:
-            self._take(data)
+    def poll(self, typed: bytes, now: int) -> bool:
+        """It returns False once it has been left alone for so long that it can be dropped."""
+        if typed:
+            self._used = now
+            self._take(typed)
         if not self._outbox:
             if self._reply:
                 self._used = now
                 self._continue(self._reply)
             elif self._inbox:
                 self._edit()
-            elif (
-                self._used is not None
-                and now - self._used > (12 if self.question or self.upload else 1) * _IDLE_MS
-            ):
-                self._used = self.question = self.upload = None
-                unload([name for name in sys.modules if name.startswith(_COMMANDS)])
+            elif now - self._used > (12 if self.question or self.upload else 1) * _IDLE_MS:
+                self.question = self.upload = None
+                return bool(self._line or self._spoiled)
         if self._outbox:
-            self._outbox = self._outbox[platform.console_write(self._outbox) :]
+            self._outbox = self._outbox[self.platform.console_write(self._outbox) :]
+        return True
 
     def _take(self, data: bytes) -> None:
         cancel = data.rfind(b"\x03")

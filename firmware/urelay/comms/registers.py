@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from urelay.services import Services
+    from urelay.records.keeper import Keeper
+    from urelay.state import State
 
 _PHASORS = " ".join("%s:f %s_angle:f" % (name, name) for name in CHANNELS)
 
@@ -49,8 +50,8 @@ def _with_phasors(values: "dict[str, Any]", phasors: "dict[str, list[Any]]") -> 
 
 
 class Registers:
-    def __init__(self, services: "Services") -> None:
-        self._services = services
+    def __init__(self, state: "State", keeper: "Keeper") -> None:
+        self._state, self._keeper = state, keeper
 
     def read(self, address: int, count: int) -> bytes:
         block = address - address % 100
@@ -72,38 +73,38 @@ class Registers:
         if address == RESET and len(data) == 2:
             if data != b"\x00\x01":
                 raise Refusal(ILLEGAL_VALUE)
-            self._services.reset_indication("modbus")
+            self._state.reset_indication("modbus")
         elif address == CLOCK and len(data) in (4, 6):
             seconds, milliseconds = struct.unpack(">IH", (data + b"\x00\x00")[:6])
             if milliseconds > 999 or not EARLIEST <= seconds * 1000 < LATEST:
                 raise Refusal(ILLEGAL_VALUE)
-            self._services.set_clock(seconds * 1000 + milliseconds, "modbus")
+            self._state.set_clock(seconds * 1000 + milliseconds, "modbus")
         else:
             raise Refusal(ILLEGAL_ADDRESS)
 
     def _values(self, block: int) -> "dict[str, Any]":
-        services = self._services
+        state, keeper = self._state, self._keeper
         values: dict[str, Any] = {}
         if block == STATUS:
-            flags = services.flags()
+            flags = state.flags()
             values = {
                 "map_version": 1,
                 "status": sum(flags[name] << bit for bit, name in enumerate(STATUS_BITS.split())),
-                "pickups": len(services.picked_up()),
-                "alarms": len(services.alarms()),
-                "last_event": services.storage.events.number,
-                "last_fault": services.storage.faults.number,
-                "uptime": services.clock.uptime() // 1000,
-                "blind_ms": services.gate.blind_ms & 0xFFFFFFFF,
+                "pickups": len(state.picked_up()),
+                "alarms": len(state.alarms()),
+                "last_event": keeper.storage.events.number,
+                "last_fault": keeper.storage.faults.number,
+                "uptime": state.clock.uptime() // 1000,
+                "blind_ms": keeper.gate.blind_ms & 0xFFFFFFFF,
             }
-        elif block == MEASUREMENTS and services.relay and services.flags()["ready"]:
-            values = measure(services.relay.phasors(), services.relay.frequency, services.settings)
+        elif block == MEASUREMENTS and state.relay and state.flags()["ready"]:
+            values = measure(state.relay.phasors(), state.relay.frequency, state.settings)
             _with_phasors(values, values["phasors"])
         elif block == LAST_FAULT:
-            for fault in services.last_faults(1):
+            for fault in keeper.last_faults(1):
                 values = {} if "damaged" in fault else _fault_values(fault)
         elif block == CLOCK:
-            values["seconds"], values["milliseconds"] = divmod(services.clock.now(), 1000)
+            values["seconds"], values["milliseconds"] = divmod(state.clock.now(), 1000)
         return values
 
 

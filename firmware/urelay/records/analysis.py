@@ -12,12 +12,12 @@ from urelay.settings import CHANNELS, full_scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
+    from urelay.events import Event
     from urelay.records.faults import Fault
     from urelay.records.recorder import Capture
     from urelay.relay import Relay
-    from urelay.services import Services
     from urelay.settings import Settings
 
 
@@ -93,10 +93,17 @@ def steadiest(
     return best
 
 
-def analyse(fault: "Fault", services: "Services", relay: "Relay") -> None:
-    settings, summary = services.settings, fault.summary
+def analyse(
+    fault: "Fault",
+    capture: "Capture",
+    settings: "Settings",
+    relay: "Relay",
+    log: "Callable[[Event], None]",
+    meanwhile: "Callable[[], None]",
+) -> None:
+    """Fills in the fault's summary. The locator calls `meanwhile` often."""
+    summary = fault.summary
     cycle = settings["system"]["samples_per_cycle"]
-    capture = services.waveform_recorder.view(fault.start)
 
     # The cycle after the element operates is too soon for any breaker. A drop-off lags the fault's end.
     end = 2 * cycle if fault.operated is None else fault.operated + cycle
@@ -136,7 +143,7 @@ def analyse(fault: "Fault", services: "Services", relay: "Relay") -> None:
                 fault.frequency,
                 lambda channel, start, stop: capture.read(channel, start + origin, stop + origin),
                 [(first - origin, first - origin + count) for first, count in capture.windows],
-                services.serve_modbus,
+                meanwhile,
                 moved,
             )
         except MemoryError:
@@ -152,4 +159,4 @@ def analyse(fault: "Fault", services: "Services", relay: "Relay") -> None:
             summary["location"]["other_candidates"] = len(place["candidates"])
     event["location"], event["reason"] = summary["location"], summary["location_reason"]
     event["sample"] = relay.sample
-    services.log(event)
+    log(event)

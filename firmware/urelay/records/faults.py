@@ -12,11 +12,14 @@ from urelay.settings import sample_rate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from urelay.events import Event
+    from urelay.records.recorder import Recorder
+    from urelay.records.storage import Storage
     from urelay.relay import Relay
-    from urelay.services import Services
+    from urelay.settings import Settings
 
 _CYCLES_TO_ANALYSIS = 7  # By then the breaker has opened, and the ring has kept what followed.
 _MOST_UNFINISHED = 6
@@ -46,8 +49,16 @@ class Fault:
 
 
 class FaultLog:
-    def __init__(self, services: "Services", relay: "Relay") -> None:
-        self._services, self._relay = services, relay
+    def __init__(
+        self,
+        relay: "Relay",
+        settings: "Settings",
+        storage: "Storage",
+        recorder: "Recorder",
+        meanwhile: "Callable[[], None]",
+    ) -> None:
+        self._relay, self.settings = relay, settings
+        self._storage, self._recorder, self._meanwhile = storage, recorder, meanwhile
         self._picked_up: list[str] = []
         self._present: Fault | None = None
         self._unfinished: list[Fault] = []
@@ -61,7 +72,7 @@ class FaultLog:
 
     def take(self, event: "Event", time: int) -> None:
         kind, element, sample = event["event"], event.get("element", ""), event["sample"]
-        settings = self._services.settings
+        settings = self.settings
         wait = _CYCLES_TO_ANALYSIS * settings["system"]["samples_per_cycle"]
         if kind == "rearming":  # New settings may have renamed what was picked up.
             self.end_present()
@@ -105,10 +116,10 @@ class FaultLog:
 
     def _announce(self, fault: Fault, due: int) -> None:
         if "number" not in fault.summary:
-            fault.summary["number"] = number = self._services.storage.faults.next_number()
+            fault.summary["number"] = number = self._storage.faults.next_number()
             fault.due = due
             self._unfinished.append(fault)
-            self._services.waveform_recorder.note_fault(number)
+            self._recorder.note_fault(number)
 
     def poll(self, closing: bool) -> None:
         """With `closing`, the waveform record is about to end, so nothing more is waited for."""
@@ -128,7 +139,7 @@ class FaultLog:
             fault = self._unfinished[0]
             if fault.due is not None or fault.awaits_reclose or (fault is self._present and self._picked_up):
                 break
-            self._services.storage.faults.add(fault.summary, fault.operated is not None)
+            self._storage.faults.add(fault.summary, fault.operated is not None)
             self._unfinished.pop(0)
             if fault is self._present:
                 self._present = None
@@ -136,6 +147,9 @@ class FaultLog:
     def _analyse(self, fault: Fault) -> None:
         loaded = list(sys.modules)
         try:
-            load("urelay.records.analysis").analyse(fault, self._services, self._relay)
+            capture = self._recorder.view(fault.start)
+            load("urelay.records.analysis").analyse(
+                fault, capture, self.settings, self._relay, self._storage.log, self._meanwhile
+            )
         finally:
             unload([name for name in sys.modules if name not in loaded])

@@ -19,9 +19,9 @@ def state(bench):
     services = bench.device.services
     return (
         bench.disk(),
-        repr(services.settings),
+        repr(services.state.settings),
         services.clock.is_set,
-        services.storage.events.number,
+        services.keeper.storage.events.number,
         bench.device.outputs,
     )
 

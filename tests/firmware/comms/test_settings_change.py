@@ -65,7 +65,7 @@ def test_a_bad_change_is_refused_by_name_and_changes_nothing(bench, line, words)
     with pytest.raises(InputError) as refusal:
         bench.ask(line)
     assert words in str(refusal.value)
-    assert bench.disk() == before and bench.device.services.settings == settings_with()
+    assert bench.disk() == before and bench.device.services.state.settings == settings_with()
 
 
 def test_a_function_without_its_channels_is_refused(tmp_path):
@@ -86,7 +86,7 @@ def test_a_pickup_set_under_the_load_can_be_put_right_without_a_write(bench):
     bench.run(0.3)
     steps = len(bench.flash_steps)
     [question] = bench.ask(f"set {PICKUP} 700")
-    assert bench.device.services.picked_up() == ["I>"]
+    assert bench.device.services.state.picked_up() == ["I>"]
     assert not bench.ask("confirm " + question["code"])[0]["stored"]
     assert bench.ask("status")[0]["settings_unsaved"]
     assert (stored_pickup(bench), len(bench.flash_steps)) == (100, steps)

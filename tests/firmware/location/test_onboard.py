@@ -37,8 +37,8 @@ def on_virtual_relay(feed, root):
     device = VirtualRelay(
         str(root), feed.channels, lambda _: ((array("h", row.tobytes()), 1, False) for row in rows)
     )
-    logged, log = [], device.services.log
-    device.services.log = lambda event: (logged.append(event), log(event))
+    logged, log = [], device.services.keeper.storage.log
+    device.services.keeper.storage.log = lambda event: (logged.append(event), log(event))
     for _ in range(len(rows) - 1):
         device.run(1)
     return next(event for event in logged if event["event"] == "location")

@@ -121,14 +121,14 @@ class Bench:
 
     def contents(self):
         """What a user would find. It raises if an entry is damaged, or a waveform is not whole."""
-        storage, waveforms = self.device.services.storage, {}
+        storage, waveforms = self.device.services.keeper.storage, {}
         for number in storage.waveforms.numbers():
             with open(storage.waveforms.path(number), "rb") as file:
                 _, about, samples = file.read().split(b"\n", 2)
             assert crc32(samples) == files.unseal(about)["crc"]
             waveforms[str(number)] = crc32(samples)
         return {
-            "pickup": self.device.services.settings["overcurrent"]["stage"][0]["pickup"],
+            "pickup": self.device.services.state.settings["overcurrent"]["stage"][0]["pickup"],
             "events": [[event["number"], event["event"]] for event in storage.events.last(5000)],
             "faults": [fault["number"] for fault in storage.faults.last(500)],
             "waveforms": waveforms,
@@ -149,7 +149,7 @@ def cut_at_each_step(bench, action):
             after = Bench(Flash(0, torn), samples=0)
             outcomes.append(after.contents())
             # It must also go on working.
-            storage = after.device.services.storage
+            storage = after.device.services.keeper.storage
             storage.save_settings(store.pieces(store.load(ROOT)))
             storage.finish()
             outcomes[-1]["usable"] = not storage.error and storage.events.unsaved() == 1  # flash_write

@@ -101,7 +101,7 @@ def test_chatter_spends_a_bounded_number_of_writes_and_leaves_some_for_a_trip(tm
 
 def test_the_allowance_grows_back_by_288_steps_a_day(tmp_path):
     bench = Bench(tmp_path, settings_with())
-    writes = bench.device.services.gate
+    writes = bench.device.services.keeper.gate
     while writes.allowance() > 0:
         writes.write(lambda: None)
     bench.device.microseconds += 86_400 * 10**6

@@ -19,7 +19,7 @@ from urelay_sim.cli import main
 from urelay_sim.emulator.pico import EmulatedPico
 from urelay_sim.targets import Feed, run_on
 
-pytestmark = pytest.mark.xdist_group("pico_device")
+pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("pico_device")]
 SETTINGS = settings_with(
     records={"quiet_time": 0.1, "pre_fault": 4},
     modbus={"baud": 115200, "allow_writes": True},

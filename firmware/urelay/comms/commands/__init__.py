@@ -39,7 +39,7 @@ def run(console: "Console", words: "list[str]") -> "Reply":
     question, console.question = console.question, None  # Anything but its answer withdraws it.
     name = words[0]
     if question and (name == "confirm" or name not in COMMANDS):
-        if words != ["confirm", question[0]] or console.services.clock.uptime() > question[1]:
+        if words != ["confirm", question[0]] or console.clock.uptime() > question[1]:
             raise ValueError("not confirmed: it takes confirm and the code, within 30 s; nothing was done")
         return question[2]
     if name not in COMMANDS:
@@ -61,7 +61,7 @@ def usage(name: str) -> ValueError:
 def ask(console: "Console", question: str, action: "Reply") -> "dict[str, str]":
     """The row that asks. `action` runs only if the very next line confirms it, with a code that no script
     or line noise is likely to hold."""
-    now = console.services.clock.uptime()
+    now = console.clock.uptime()
     code = str(1000 + now * 7919 % 9000)
     console.question = (code, now + _MS_TO_CONFIRM, action)
     return {"question": question, "code": code}
@@ -89,23 +89,23 @@ def leaves(value: "Any", key: str = "") -> "Iterator[tuple[str, Any]]":
 
 
 def wait(console: "Console", milliseconds: int) -> "Reply":
-    clock = console.services.clock
+    clock = console.clock
     until = clock.uptime() + milliseconds
     while clock.uptime() < until:
         yield None
 
 
 def running_relay(console: "Console") -> "Relay":
-    if not console.services.relay:
-        raise ValueError("not in service: %s" % console.services.reason)
-    return console.services.relay
+    if not console.state.relay:
+        raise ValueError("not in service: %s" % console.state.reason)
+    return console.state.relay
 
 
 def armed_relay(console: "Console") -> "Reply":
     """Waits out a re-arming, in which the phasors are not to be believed."""
     for _ in range(100):
         running_relay(console)
-        if console.services.flags()["ready"]:
+        if console.state.flags()["ready"]:
             return
         yield from wait(console, 10)
     raise ValueError("the inputs are blocked, so nothing is measured; see status")

@@ -15,21 +15,20 @@ _TESTS = {
 
 
 def clock(console: "Console", time: str = "") -> "Reply":
-    services = console.services
     if time:
-        services.set_clock(parse_time(time), "console")
-    yield {"time": format_time(services.clock.now()), "clock_set": services.clock.is_set}
+        console.state.set_clock(parse_time(time), "console")
+    yield {"time": format_time(console.clock.now()), "clock_set": console.clock.is_set}
 
 
 def reset(console: "Console") -> "Reply":
     running_relay(console)
-    console.services.reset_indication("console")
+    console.state.reset_indication("console")
     yield {"message": "The indication is reset."}
 
 
 def trigger(console: "Console") -> "Reply":
     running_relay(console)
-    console.services.trigger_record()
+    console.keeper.trigger_record()
     yield {"message": "A waveform record is being taken."}
 
 
@@ -41,17 +40,17 @@ def test_output(console: "Console", output: str) -> "Reply":
 
 
 def _pulse(console: "Console", output: str) -> "Reply":
-    services, milliseconds = console.services, _TESTS[output][0]
-    if not running_relay(console).quiet or services.flags()["trip"]:
+    milliseconds = _TESTS[output][0]
+    if not running_relay(console).quiet or console.state.flags()["trip"]:
         raise ValueError("something is picked up, tripped or reclosing; nothing was done")
-    services.platform.test_output(output, milliseconds)
-    services.log({"event": "output_test", "output": output})
+    console.platform.test_output(output, milliseconds)
+    console.log({"event": "output_test", "output": output})
     yield {"message": "The %s output is on for %d ms." % (output, milliseconds)}
 
 
 def service(console: "Console", word: str) -> "Reply":
     if word != "now":
         raise usage("service")
-    console.services.log({"event": "service"})
-    console.services.leave(console.services.platform.enter_service_mode)
+    console.log({"event": "service"})
+    console.leave(console.platform.enter_service_mode)
     yield {"message": "Protection stops now. A reset starts it again."}

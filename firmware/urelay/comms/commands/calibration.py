@@ -16,15 +16,14 @@ _STEADY = 0.03  # The most that one reading may differ from the mean.
 
 
 def calibrate(console: "Console", channel: str, rms: str, angle: str = "", reference: str = "") -> "Reply":
-    services = console.services
     running_relay(console)
     if (angle and not reference) or reference == channel:
         raise usage("calibrate")
     names = [channel, reference] if reference else [channel]
     for name in names:
-        if name not in services.platform.channels:
+        if name not in console.platform.channels:
             raise ValueError(
-                "%s is not one of this board's inputs: %s" % (name, ", ".join(services.platform.channels))
+                "%s is not one of this board's inputs: %s" % (name, ", ".join(console.platform.channels))
             )
     true_rms = number(rms, "RMS", 1e-6, 1e7)
     true_angle = number(angle or "0", "ANGLE", -360, 360)
@@ -37,8 +36,8 @@ def calibrate(console: "Console", channel: str, rms: str, angle: str = "", refer
         for name in names:
             share = (
                 abs(phasors[name])
-                / services.settings["inputs"][name]["gain"]
-                / full_scale(services.settings, name)
+                / console.state.settings["inputs"][name]["gain"]
+                / full_scale(console.state.settings, name)
             )
             if not _LEAST <= share <= _MOST:
                 raise ValueError("%s peaks at %.1f %% of full scale; use 1 to 95 %%" % (name, share * 141.4))
@@ -48,7 +47,7 @@ def calibrate(console: "Console", channel: str, rms: str, angle: str = "", refer
     if max(abs(reading - mean) for reading in readings) > _STEADY * abs(mean):
         raise ValueError("%s is not steady enough to calibrate from" % channel)
 
-    key, correction = "inputs." + channel, services.settings["inputs"][channel]
+    key, correction = "inputs." + channel, console.state.settings["inputs"][channel]
     gain = rounded(correction["gain"] * true_rms / abs(mean))
     phase = correction["phase"]
     if reference:

@@ -21,18 +21,17 @@ def show_help(console: "Console") -> "Reply":
 
 
 def status(console: "Console") -> "Reply":
-    services = console.services
-    storage, relay = services.storage, services.relay
+    storage, relay = console.keeper.storage, console.state.relay
     row = {
-        "board": services.platform.name,
+        "board": console.platform.name,
         "firmware": VERSION,
-        "reason": services.reason,
-        "time": format_time(services.clock.now()),
-        "uptime": services.clock.uptime() // 1000,
+        "reason": console.state.reason,
+        "time": format_time(console.clock.now()),
+        "uptime": console.clock.uptime() // 1000,
         "sample": relay and relay.sample,
-        "alarms": services.alarms(),
-        "picked_up": services.picked_up(),
-        "timing": services.platform.timing(),
+        "alarms": console.state.alarms(),
+        "picked_up": console.state.picked_up(),
+        "timing": console.platform.timing(),
         "records": {
             "last_event": storage.events.number,
             "last_fault": storage.faults.number,
@@ -42,14 +41,13 @@ def status(console: "Console") -> "Reply":
             "unsaved_waveforms": len(storage.captures),
         },
         "flash": {
-            "steps": services.gate.steps,
-            "blind_ms": services.gate.blind_ms,
-            "allowance": services.gate.allowance(),
+            "steps": console.keeper.gate.steps,
+            "blind_ms": console.keeper.gate.blind_ms,
+            "allowance": console.keeper.gate.allowance(),
         },
-        "modbus": services.modbus
-        and {"frames": services.modbus.frames, "bad_frames": services.modbus.bad_frames},
     }
-    row.update(services.flags())
+    row.update(console.port.status())
+    row.update(console.state.flags())
     yield row
 
 
@@ -59,7 +57,7 @@ def meter(console: "Console", mode: str = "") -> "Reply":
     while True:
         yield from armed_relay(console)
         relay = running_relay(console)
-        yield measure(relay.phasors(), relay.frequency, console.services.settings)
+        yield measure(relay.phasors(), relay.frequency, console.state.settings)
         if not mode:
             return
         yield from wait(console, 1000)
@@ -72,15 +70,15 @@ def _whole(text: str, command: str) -> int:
 
 
 def events(console: "Console", count: str = "20") -> "Reply":
-    return console.services.storage.events.last(_whole(count, "events"))
+    return console.keeper.storage.events.last(_whole(count, "events"))
 
 
 def faults(console: "Console", count: str = "5") -> "Reply":
-    return console.services.last_faults(_whole(count, "faults"))
+    return console.keeper.last_faults(_whole(count, "faults"))
 
 
 def records(console: "Console") -> "Reply":
-    waveforms = console.services.storage.waveforms
+    waveforms = console.keeper.storage.waveforms
     for number in waveforms.numbers():
         try:
             about = waveforms.describe(number)
@@ -94,7 +92,7 @@ def records(console: "Console") -> "Reply":
 
 
 def record(console: "Console", number: str) -> "Reply":
-    path = console.services.storage.waveforms.path(_whole(number, "record"))
+    path = console.keeper.storage.waveforms.path(_whole(number, "record"))
     try:
         size = files.size(path)
         for offset in range(0, size, _CHUNK):

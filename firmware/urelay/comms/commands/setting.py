@@ -40,9 +40,9 @@ def _find(settings: "Settings", key: str, create: bool) -> "tuple[Any, Any]":
 
 
 def _present(console: "Console") -> "Settings":
-    if not console.services.settings:
-        raise ValueError("%s; send a file with: urelay device settings put" % console.services.reason)
-    return console.services.settings
+    if not console.state.settings:
+        raise ValueError("%s; send a file with: urelay device settings put" % console.state.reason)
+    return console.state.settings
 
 
 def get(console: "Console", key: str = "") -> "Reply":
@@ -102,33 +102,32 @@ def put(console: "Console", step: str, text: str = "") -> "Reply":
 
 def change(console: "Console", given: "Any", force: bool) -> "Reply":
     """Validates, stores and applies. With `force`, a busy relay takes them now and stores them when quiet."""
-    services = console.services
     _check_depth(given)
     # The schema is the largest thing that a board ever loads.
     unload(["urelay.comms.commands." + name for name in ("reading", "acting", "wiring", "text")])
     try:
         settings = tidily(store.validate_and_unload, given)
         given.clear()
-        tidily(services.platform.check_settings, settings)
+        tidily(console.platform.check_settings, settings)
     except MemoryError:
         raise SettingsError("too little memory to check them, so nothing was changed; use `urelay flash`")
-    changes = _differences(services.settings, settings)
-    if not changes and services.relay:
+    changes = _differences(console.state.settings, settings)
+    if not changes and console.state.relay:
         yield {
             "message": "The settings are the same as before.",
-            "stored": not services.storage.unsaved_settings,
+            "stored": not console.keeper.storage.unsaved_settings,
             "restart": False,
         }
         return
     content = store.pieces(settings)
-    restart = not services.relay or _sampling(settings) != _sampling(services.settings)
-    until = services.clock.uptime() + _MS_TO_WAIT_FOR_QUIET
-    while not services.gate.is_open(True) and services.clock.uptime() < until:
+    restart = not console.state.relay or _sampling(settings) != _sampling(console.state.settings)
+    until = console.clock.uptime() + _MS_TO_WAIT_FOR_QUIET
+    while not console.keeper.gate.is_open(True) and console.clock.uptime() < until:
         yield None
     # Nothing yields from here to the end, so an abandoned reply cannot leave the change half made.
     try:
-        stored = services.gate.is_open(True) and services.gate.write(
-            lambda: services.storage.save_settings(content)
+        stored = console.keeper.gate.is_open(True) and console.keeper.gate.write(
+            lambda: console.keeper.storage.save_settings(content)
         )
     except OSError as error:
         raise SettingsError("cannot store the settings (%s); nothing was changed" % files.cause(error))
@@ -140,19 +139,19 @@ def change(console: "Console", given: "Any", force: bool) -> "Reply":
         return
     if not restart:
         try:
-            tidily(services.apply, settings)
+            tidily(console.apply, settings)
         except MemoryError:
             if not stored:
                 raise
             restart = True  # What runs must be what is stored.
-    services.log({"event": "settings", "count": len(changes), "changes": changes[:_CHANGES_LOGGED]})
+    console.log({"event": "settings", "count": len(changes), "changes": changes[:_CHANGES_LOGGED]})
     if restart:
-        services.leave(services.platform.restart)
+        console.leave(console.platform.restart)
         message = "The settings are stored. The relay restarts to use them."
     elif stored:
         message = "The settings are in use, and stored."
     else:
-        services.storage.unsaved_settings = content
+        console.keeper.storage.unsaved_settings = content
         message = "The settings are in use, and will be stored when it is quiet."
     yield {"message": message, "stored": stored, "restart": restart}
 

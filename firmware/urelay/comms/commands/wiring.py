@@ -24,10 +24,9 @@ _LEAST = 0.002  # RMS, of full scale.
 def wiring(console: "Console", load_angle: str = "15") -> "Reply":
     lag = number(load_angle, "LOAD_ANGLE", -180, 180)
     yield from armed_relay(console)
-    services = console.services
     phasors = running_relay(console).phasors()
-    wired = {name: phasors[name] for name in services.platform.channels}
-    for check, result, message in check_wiring(wired, services.settings, lag):
+    wired = {name: phasors[name] for name in console.platform.channels}
+    for check, result, message in check_wiring(wired, console.state.settings, lag):
         row: dict[str, Any] = {"check": check, "result": result, "message": message}
         yield row
 

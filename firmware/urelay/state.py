@@ -1,0 +1,68 @@
+"""How the relay stands now, as the console and the protocols see it."""
+
+from urelay.bus import (
+    BREAKER_CLOSED,
+    CLOSE,
+    CONTACTS,
+    FORWARD,
+    OUTPUTS,
+    PICKUPS,
+    READY,
+    REVERSE,
+    TRIP,
+    VT_FAILED,
+)
+from urelay.records.clock import format_time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from urelay.platform import Platform
+    from urelay.records.clock import Clock
+    from urelay.records.storage import Storage
+    from urelay.relay import Relay
+    from urelay.settings import Settings
+
+
+class State:
+    def __init__(self, platform: "Platform", clock: "Clock", storage: "Storage") -> None:
+        self._platform, self.clock, self._storage = platform, clock, storage
+        self.settings: Settings = {}  # Empty if none could be read.
+        self.relay: Relay | None = None
+        self.reason: str | None = "starting"  # Why it is not in service.
+
+    def flags(self) -> "dict[str, bool]":
+        outputs = self.relay.signals[OUTPUTS] if self.relay else 0
+        return {
+            "in_service": self.reason is None,
+            "ready": bool(outputs & READY),
+            "trip": bool(outputs & TRIP),
+            "close": bool(outputs & CLOSE),
+            "forward": bool(outputs & FORWARD),
+            "reverse": bool(outputs & REVERSE),
+            "breaker_closed": bool(self.relay and self.relay.signals[CONTACTS] & BREAKER_CLOSED),
+            "clock_set": self.clock.is_set,
+            "settings_unsaved": self._storage.unsaved_settings is not None,
+        }
+
+    def picked_up(self) -> "list[str]":
+        if not self.relay:
+            return []
+        bits = self.relay.signals[PICKUPS]
+        return [name for bit, name in enumerate(self.relay.element_names) if name and bits >> bit & 1]
+
+    def alarms(self) -> "list[str]":
+        own = (("vt_failure", self.relay and self.relay.signals[VT_FAILED]), ("storage", self._storage.error))
+        return list(self._platform.alarms()) + [name for name, stands in own if stands]
+
+    def reset_indication(self, source: str) -> None:
+        if self.relay:
+            flags = self.flags()
+            if flags["forward"] or flags["reverse"] or flags["trip"]:
+                self._storage.log({"event": "reset", "source": source})
+            self.relay.reset_indication()
+
+    def set_clock(self, time: int, source: str) -> None:
+        before, was_set = self.clock.now(), self.clock.is_set
+        self.clock.set(time)
+        if not was_set or abs(time - before) > 1000:  # A master that keeps it in step must not fill the log.
+            self._storage.log({"event": "clock_set", "before": format_time(before), "source": source})
