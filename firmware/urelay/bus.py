@@ -10,6 +10,10 @@ Slots below 32 are the quickest to reach on a Cortex-M0+.
 # Bits of `contacts`, the second argument of Relay.step.
 BREAKER_CLOSED = 1
 RESET = 2
+INPUT_1 = 4  # A board's spare inputs.
+INPUT_2 = 8
+INPUT_3 = 16
+INPUT_4 = 32
 
 # Bits of OUTPUTS, which Relay.step returns.
 TRIP = 1
@@ -18,6 +22,10 @@ FORWARD = 4
 REVERSE = 8
 READY = 16
 PILOT = 32  # The LED's pin: steady for FORWARD, blinking for REVERSE.
+OUTPUT_1 = 64  # A board's spare outputs.
+OUTPUT_2 = 128
+OUTPUT_3 = 256
+OUTPUT_4 = 512
 
 # Bit numbers in PICKUPS and OPERATES.
 EARTH_FAULT_BIT = 0

@@ -14,6 +14,21 @@ if TYPE_CHECKING:
     from urelay.settings import Settings
 
 
+POINTS = 64
+
+
+def points() -> "list[tuple[int, str]]":
+    """The number and label of every element that settings can turn on. No number ever moves."""
+    zones = [(1 + n, "distance.zone[%d]" % (n + 1)) for n in range(5)]
+    stages = [(7 + n, "overcurrent.stage[%d]" % (n + 1)) for n in range(5)]
+    return [(0, "earth_fault")] + zones + [(6, "switch_onto_fault")] + stages + [(15, "undercurrent")]
+
+
+class Element:
+    def __init__(self, name: str, bit: int, point: int) -> None:
+        self.name, self.bit, self.point = name, bit, point
+
+
 class Elements:
     def __init__(self, settings: "Settings") -> None:
         self.names: list[str | None] = [None] * ELEMENT_BITS
@@ -47,6 +62,10 @@ class Elements:
             self.reverse |= 1 << bit
         elif direction:
             self.forward |= 1 << bit
+
+    def listed(self) -> "list[Element]":
+        numbers = (0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 11, 15, 62, 63, 6)
+        return [Element(name, bit, numbers[bit]) for bit, name in enumerate(self.names) if name]
 
     def named(self, bits: int) -> "list[str]":
         return [name for bit, name in enumerate(self.names) if name and bits >> bit & 1]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 FAULT_TYPES = (None, "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
 RECLOSE_STATES = ("idle", "opening", "dead_time", "closing", "reclaim", "lockout")
+# The relay's own alarms, by their bits. New ones go at the end, since the protocols number them so.
+ALARMS = ("vt_failure", "ct_failure", "trip_circuit", "wrong_frequency", "thermal", "close_refused")
 INDICATIONS = {0: None, FORWARD: "forward", REVERSE: "reverse"}
 
 _WITH_B_AND_C_EXCHANGED = (0, 1, 3, 2, 6, 5, 4, 9, 8, 7, 10)

@@ -59,6 +59,8 @@ class Note:
         self.swing = state >> _SWING & 1
         self.reclose_state = state >> _RECLOSE_STATE & 7
         self.fault_kind = state >> _FAULT_KIND & 3
+        self.alarms = self.vt_failed  # bits as in urelay.events.ALARMS
+        self.breaker_closed, self.group, self.test_mode, self.reclose_enabled = 0, 1, 0, 1
         self.lost = state >> _LOST & 1  # the queue was full before this note
 
 

@@ -42,7 +42,7 @@ from urelay.bus import (
     VT_FAILED,
     VT_SUSPECT,
 )
-from urelay.elements import Elements
+from urelay.elements import Element, Elements
 from urelay.events import describe
 from urelay.journal import Journal
 from urelay.late_import import unload
@@ -52,9 +52,10 @@ from urelay.viper import addressof, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
 
     from urelay.events import Event
+    from urelay.journal import Note
     from urelay.settings import Settings
 
 
@@ -68,6 +69,11 @@ def _clear(words: ptr32, start: int, end: int) -> None:
 @micropython.viper
 def _is_negative(words: ptr32) -> bool:
     return words[0] < 0
+
+
+def pins_used(settings: "Settings") -> "list[str]":
+    """The spare pins, such as "output_1" and "input_2", that the settings give a job."""
+    return []
 
 
 class Relay:
@@ -87,6 +93,8 @@ class Relay:
         self.signals = signals = array("i", bytes(4 * SIZE))
         self._bus = addressof(signals)
         self._journal = Journal()
+        self.on_change: Callable[[Note, Note], None] | None = None
+        self.group, self.groups, self.test_mode, self.reclose_enabled = 1, 1, 0.0, True
         self._recorder = recorder
         self.stages: list[Stage] = []
         self._held_events: list[Event] = []
@@ -212,6 +220,32 @@ class Relay:
         return self._elements.names
 
     @property
+    def elements(self) -> "list[Element]":
+        return self._elements.listed()
+
+    def alarms(self) -> "list[str]":
+        return ["vt_failure"] if self.signals[VT_FAILED] else []
+
+    def readings(self) -> "dict[str, float]":
+        return {}
+
+    def select_group(self, group: int) -> None:
+        if group != 1:
+            raise ValueError("there is no group %d" % group)
+
+    def set_test_mode(self, seconds: float) -> None:
+        raise ValueError("there is no test mode")
+
+    def enable_reclose(self, on: bool) -> None:
+        raise ValueError("auto-reclose cannot be switched")
+
+    def open_breaker(self) -> "str | None":
+        return "there is no breaker control"
+
+    def close_breaker(self) -> "str | None":
+        return "there is no breaker control"
+
+    @property
     def quiet(self) -> bool:
         """No pickup, trip pulse, swing or reclose is under way. A latched trip may stand."""
         signals = self.signals
@@ -242,5 +276,7 @@ class Relay:
         events, self._held_events = self._held_events, []
         if self._journal.waiting():
             for before, now in self._journal.changes():
+                if self.on_change:
+                    self.on_change(before, now)
                 events += describe(before, now, self._elements, self._ratings.exchanged)
         return events

@@ -2,6 +2,10 @@
 
 from urelay.settings.fields import Choice, Flag, Integer, Table
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 MODBUS = Table(
     {},
     "Modbus RTU on the RS-485 port, with 8 data bits and 1 stop bit, or 2 with no parity.",
@@ -13,3 +17,9 @@ MODBUS = Table(
         ("allow_writes", Flag(False, "Lets a client reset the indication and set the clock.")),
     ),
 )
+
+TABLES = (("modbus", MODBUS),)
+
+
+def rule(settings: "dict[str, Any]") -> None:
+    """Checks what spans these tables and others."""

@@ -11,3 +11,5 @@ RECORDS = Table(
         ("quiet_time", Number(1, 0.1, 600, "s", "A flash write waits until nothing has picked up for this.")),
     ),
 )
+
+TABLES = (("records", RECORDS),)

@@ -53,6 +53,10 @@ INPUTS = Table(
             "residual_full_scale",
             Number(None, 0.1, 1_000_000, "A", "Of its own CT. By default as the phases."),
         ),
+        ("vt_ratio", Number(None, 0.001, 1_000_000, "", "Primary over secondary, to show secondary values.")),
+        ("ct_ratio", Number(None, 0.001, 1_000_000, "", "The same, of the phase CTs.")),
+        ("v0_ratio", Number(None, 0.001, 1_000_000, "", "Primary V0 over the V0 sensor's own voltage.")),
+        ("residual_ratio", Number(None, 0.001, 1_000_000, "", "Of the residual's own CT.")),
     )
     + tuple((name, _CORRECTION) for name in CHANNELS),
 )

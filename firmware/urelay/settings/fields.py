@@ -97,6 +97,10 @@ class Choice(Field):
         return "one of " + ", ".join(str(option) for option in self.options)
 
     def check(self, value: "Any", path: str) -> "Any":
+        if isinstance(value, str):
+            for option in self.options:
+                if str(option).lower() == value.lower() and isinstance(option, str):
+                    return option
         if value not in self.options:
             raise _refuse(path, value, self.allowed())
         return self.options[self.options.index(value)]  # 50.0 becomes 50

@@ -1,8 +1,8 @@
 """The whole schema, and the rules that span tables."""
 
-from urelay.comms.schema import MODBUS
+from urelay.comms import schema as comms
 from urelay.location.schema import LOCATOR
-from urelay.records.schema import RECORDS
+from urelay.records import schema as records
 from urelay.settings import SettingsError, common_tables, protection_tables
 from urelay.settings.fields import Integer, Table
 
@@ -37,6 +37,7 @@ def _check_names(settings: "Settings") -> None:
 def _rule(settings: "Settings", path: str) -> None:
     _fill_full_scales(settings)
     _check_names(settings)
+    comms.rule(settings)
     if settings["distance"] and not settings["line"]:
         raise SettingsError("line: missing; distance needs the line's length, z1 and z0")
     if settings["locator"] and not (settings["line"] or settings["locator"]["section"]):
@@ -64,8 +65,8 @@ SCHEMA = Table(
         ("indicator", protection_tables.INDICATOR),
         ("reclose", protection_tables.RECLOSE),
         ("locator", LOCATOR),
-        ("records", RECORDS),
-        ("modbus", MODBUS),
-    ),
+    )
+    + records.TABLES
+    + comms.TABLES,
     _rule,
 )
