@@ -2,13 +2,16 @@
 
 from urelay_sim.generate.description import from_description
 from urelay_sim.generate.earth import earth_fault
-from urelay_sim.generate.line import FAULT_TYPES, Fault, line_fault
+from urelay_sim.generate.inverter import Inverter
+from urelay_sim.generate.line import FAULT_TYPES, Fault, SeriesCapacitor, line_fault
 from urelay_sim.generate.sensors import add_noise, capacitive_vt, saturate_ct, sensor_error
 from urelay_sim.generate.states import State, balanced, play_states
 
 __all__ = [
     "FAULT_TYPES",
     "Fault",
+    "Inverter",
+    "SeriesCapacitor",
     "State",
     "add_noise",
     "balanced",

@@ -7,7 +7,8 @@ from typing import Any
 from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
 from urelay_sim.generate.earth import earth_fault
-from urelay_sim.generate.line import Fault, line_fault
+from urelay_sim.generate.inverter import Inverter
+from urelay_sim.generate.line import Fault, SeriesCapacitor, line_fault
 from urelay_sim.generate.schema import SCHEMA
 from urelay_sim.generate.sensors import add_noise, capacitive_vt, saturate_ct, sensor_error
 from urelay_sim.generate.signals import Settings
@@ -39,7 +40,11 @@ def _primary(settings: Settings, description: _Table) -> Recording:
     if description["earth_fault"]:
         return earth_fault(settings, **_given(description["earth_fault"]), rate=rate)
     faults = [Fault(**_given(fault)) for fault in description["fault"] or ()]
-    return line_fault(settings, *faults, **_given(description["network"]), rate=rate)
+    network = _given(description["network"])
+    for key, part in (("inverter", Inverter), ("series_capacitor", SeriesCapacitor)):
+        if key in network:
+            network[key] = part(**_given(network[key]))
+    return line_fault(settings, *faults, **network, rate=rate)
 
 
 def _states(settings: Settings, tables: list[_Table]) -> list[State]:

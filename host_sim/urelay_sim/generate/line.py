@@ -7,7 +7,7 @@ The lines behind and beyond have the protected line's data, and reach only as fa
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -17,6 +17,7 @@ import numpy as np
 from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
 from urelay_sim.generate.circuit import EARTH, Circuit, Complex, coupled
+from urelay_sim.generate.inverter import CONTROLLER_RESISTANCE, Controller, Inverter
 from urelay_sim.generate.signals import (
     RATE,
     Settings,
@@ -35,6 +36,7 @@ FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
 _SECTION_KM = 40  # A line with capacitance is a chain of pi sections, no longer than this if there are few.
 _MOST_SECTIONS = 10
 _DRAIN_SECONDS = 0.01  # How fast the VTs drain the charge that is trapped on an opened line.
+_GAP_DAMPING = 0.02  # The resistance that discharges a bypassed series capacitor, over its reactance.
 
 _Order = tuple[float, bool, list[int]]  # When, whether to close, and which switches.
 
@@ -48,6 +50,13 @@ class Fault:
     resistance: float = 0.0
     time: float = 0.2
     duration: float | None = None  # After this it goes out by itself, at a current zero.
+
+
+@dataclass(frozen=True)
+class SeriesCapacitor:
+    compensation: float = 40.0  # Its reactance, in per cent of the protected line's.
+    place: float = 100.0  # As a fault's. It lies just beyond a fault at the same place.
+    bypassed: float | None = None  # When its spark gap flashes over.
 
 
 def line_fault(
@@ -64,6 +73,8 @@ def line_fault(
     opens: float | None = None,
     closes: float | None = None,
     vt: Literal["line", "bus"] = "line",
+    inverter: Inverter | None = None,
+    series_capacitor: SeriesCapacitor | None = None,
     frequency: float | None = None,
     harmonics: Mapping[int, float] | None = None,
     rate: float = RATE,
@@ -79,6 +90,8 @@ def line_fault(
     check_harmonics("harmonics", harmonics or {}, frequency, rate)
     check_instant("opens", opens or 0, duration)
     check_instant("closes", closes or 0, duration)
+    if inverter:
+        _check_inverter(inverter, load, remote_sir, closes)
     starts_dead = closes is not None and (opens is None or closes < opens)
     first = min(faults, key=lambda fault: fault.time, default=Fault(time=0))
     inception = max(first.time, closes or 0) if starts_dead else first.time
@@ -86,13 +99,15 @@ def line_fault(
     voltage = math.sqrt(2) * phase_voltage(settings) * unit
     current = math.sqrt(2) * cmath.rect(load, -math.radians(load_angle)) * unit
 
-    network = _Network(settings, frequency, [fault.place for fault in faults])
+    network = _Network(settings, frequency, [fault.place for fault in faults], series_capacitor)
     local = network.source_impedances(sir, source_angle, source_z0_ratio)
-    behind = network.running(local[0] + network.z1 * network.behind)
-    ahead = network.running(network.z1 * network.ahead)
+    if inverter:
+        local = local[0] + CONTROLLER_RESISTANCE * phase_voltage(settings) / inverter.rated_current, local[1]
+    behind = network.running(local[0] + network.z1 * network.behind) + network.capacitor_behind
+    ahead = network.running(network.z1 * network.ahead) + network.capacitor_ahead
     # The sources share the charging current, so that the bus stays near its rated voltage.
     charging = network.charging_admittance() * voltage / (1 if remote_sir is None else 2)
-    network.add_source(
+    windings = network.add_source(
         network.near_end, local, voltage + (0 if starts_dead else behind * (current + charging))
     )
     if remote_sir is not None:
@@ -112,23 +127,53 @@ def line_fault(
         orders.append((opens, False, network.breaker + far_breaker))
     if closes is not None:
         orders.append((closes, True, network.breaker))
+    if series_capacitor and series_capacitor.bypassed is not None:
+        orders.append((series_capacitor.bypassed, True, network.spark_gap))
     time = time_axis(duration, rate)
     probes = (network.joints[0] if vt == "line" else network.bus) + network.breaker
     transient = Transient(network.circuit, closed, probes, time, frequency, harmonics or {})
-    _operate(transient, orders, network.breaker + far_breaker, network.drain)
+    controller = inverter and Controller(inverter, transient, network.near_end, windings, voltage)
+
+    def switched() -> None:
+        if controller and transient.closed.issuperset(network.breaker):
+            controller.follow()
+        elif controller:
+            controller.stand_by()
+
+    _operate(transient, orders, network.breaker + far_breaker, network.drain, switched)
     return as_recording(settings, time, dict(zip(CHANNELS, transient.samples, strict=False)))
 
 
-def _operate(transient: Transient, orders: list[_Order], breakers: list[int], drain: list[int]) -> None:
+def _check_inverter(inverter: Inverter, load: float, remote_sir: float | None, closes: float | None) -> None:
+    if remote_sir is None:
+        raise InputError("inverter: it follows the grid's voltage, so set remote_sir")
+    if closes is not None:
+        raise InputError("inverter: it cannot energise a dead line, so leave out closes")
+    if load > inverter.limit * inverter.rated_current:
+        raise InputError(f"load: {load:g} A is more than the inverter's limit times its rated_current")
+
+
+def _operate(
+    transient: Transient,
+    orders: list[_Order],
+    breakers: list[int],
+    drain: list[int],
+    switched: Callable[[], None],
+) -> None:
     arcing: set[int] = set()
     for time, close, switches in [*sorted(orders), (math.inf, True, [])]:
+        before = transient.closed
         interrupt(transient, arcing, time)
+        if transient.closed != before:
+            switched()
         if transient.closed.isdisjoint(breakers):
             transient.closed |= set(drain)
         transient.advance(time)
         if close:
             transient.closed = transient.closed.union(switches).difference(drain)
             arcing.difference_update(switches)
+            if switches:
+                switched()
         else:
             arcing.update(transient.closed.intersection(switches))
 
@@ -136,7 +181,10 @@ def _operate(transient: Transient, orders: list[_Order], breakers: list[int], dr
 class _Network:
     """Impedances are at the rated frequency, and z1 and z0 are those of the whole protected line."""
 
-    def __init__(self, settings: Settings, frequency: float, places: Sequence[float]) -> None:
+    def __init__(
+        self, settings: Settings, frequency: float, places: Sequence[float], capacitor: SeriesCapacitor | None
+    ) -> None:
+        places = [*places, capacitor.place] if capacitor else places
         self._line = line = settings["line"]
         self._omega = 2 * math.pi * settings["system"]["frequency"]
         self._speed = frequency / float(settings["system"]["frequency"])
@@ -147,11 +195,14 @@ class _Network:
         self.bus, far_bus = circuit.nodes(), circuit.nodes()
         self.breaker = circuit.switch(self.bus, self.joints[0])
         self.far_breaker = circuit.switch(self.joints[100], far_bus)
+        leaving = self.joints | {100: far_bus}  # Where the line goes on from each joint.
+        self.capacitor_behind = self.capacitor_ahead = 0j
+        if capacitor:
+            leaving[capacitor.place] = self._add_capacitor(leaving[capacitor.place], capacitor)
         for start, end in pairwise(sorted(self.joints)):
-            near = far_bus if start == 100 else self.joints[start]
-            self._add_line(near, self.bus if end == 0 else self.joints[end], (end - start) / 100)
+            self._add_line(leaving[start], self.bus if end == 0 else self.joints[end], (end - start) / 100)
         self.near_end = self.joints[min(self.joints)] if self.behind else self.bus
-        self.far_end = self.joints[max(self.joints)] if self.ahead > 1 else far_bus
+        self.far_end = leaving[max(self.joints)]
         farads = max(line["c1"], line["c0"]) * line["length"] * 1e-9
         self.drain = circuit.switch(self.joints[0], [EARTH] * 3, _DRAIN_SECONDS / farads) if farads else []
 
@@ -171,8 +222,10 @@ class _Network:
             z1, z0 = (cmath.rect(abs(z), math.radians(angle)) for z in (z1, z0))
         return z1, z0 if ratio is None else ratio * z1
 
-    def add_source(self, nodes: list[int], impedances: tuple[complex, complex], emfs: Complex) -> None:
-        self.circuit.drive(self._add_impedance([EARTH] * 3, nodes, *impedances), emfs)
+    def add_source(self, nodes: list[int], impedances: tuple[complex, complex], emfs: Complex) -> list[int]:
+        windings = self._add_impedance([EARTH] * 3, nodes, *impedances)
+        self.circuit.drive(windings, emfs)
+        return windings
 
     def add_load(self, impedance: complex) -> None:
         """An unearthed star, as a delta winding appears from the line."""
@@ -198,6 +251,16 @@ class _Network:
         arcs = self.circuit.switch(phases, star * len(phases), each)
         ending = [] if fault.duration is None else [(fault.time + fault.duration, False, arcs)]
         return [(fault.time, True, arcs), *ending]
+
+    def _add_capacitor(self, start: list[int], capacitor: SeriesCapacitor) -> list[int]:
+        end, reactance = self.circuit.nodes(), self.z1.imag * capacitor.compensation / 100
+        self.circuit.capacitor(start, end, 1 / (self._omega * reactance), lag=0)
+        self.spark_gap = self.circuit.switch(start, end, _GAP_DAMPING * reactance)
+        if capacitor.place < 0:
+            self.capacitor_behind = -1j * reactance / self._speed
+        else:
+            self.capacitor_ahead = -1j * reactance / self._speed
+        return end
 
     def _add_impedance(self, start: list[int], end: list[int], z1: complex, z0: complex) -> list[int]:
         return self.circuit.series(

@@ -93,6 +93,16 @@ _NETWORK = _table(
     opens=_INSTANT,
     closes=_INSTANT,
     vt=_choice("line", "bus"),
+    inverter=_table(
+        rated_current=_number(1, 50_000, "A", REQUIRED),
+        limit=_number(0.5, 3, "per unit"),
+        reactive_gain=_number(0, 10, ""),
+        negative_gain=_number(0, 10, ""),
+        response=_number(0.001, 0.1, "s"),
+    ),
+    series_capacitor=_table(
+        compensation=_number(1, 200, "%"), place=_number(-1000, 1000, "%"), bypassed=_INSTANT
+    ),
     frequency=_FREQUENCY,
     harmonics=_HARMONICS,
 )

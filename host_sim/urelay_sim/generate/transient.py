@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +20,34 @@ _RESIDUE = complex(-1, 2.5 * math.sqrt(2))
 Watch = Callable[[Real], Real]
 
 
+class _Source(NamedTuple):
+    """EMFs that are the real part of  emfs * exp(exponent * (t - origin))."""
+
+    emfs: Complex
+    exponent: complex
+    origin: float = 0.0
+
+
 class _Topology:
     """The circuit with its switches in one position."""
 
-    def __init__(
-        self, circuit: Circuit, closed: frozenset[int], sources: dict[float, Complex], period: float
-    ) -> None:
+    def __init__(self, circuit: Circuit, closed: frozenset[int], period: float) -> None:
         self._dynamic, self._static = circuit.equations(closed)
-        self._omegas = np.array(list(sources))
-        self._phasors = np.column_stack(
-            [
-                np.linalg.solve(1j * omega * self._dynamic - self._static, emf)
-                for omega, emf in sources.items()
-            ]
-        )
         self._period = period
         self._powers: list[Real] = []
+        self.sources: Sequence[_Source] = ()
+
+    def response(self, source: _Source) -> Complex:
+        return np.asarray(np.linalg.solve(source.exponent * self._dynamic - self._static, source.emfs))
+
+    def drive(self, sources: Sequence[_Source]) -> None:
+        self.sources = sources
+        self._exponents = np.array([[source.exponent] for source in sources])
+        self._origins = np.array([[source.origin] for source in sources])
+        self._phasors = np.column_stack([self.response(source) for source in sources])
 
     def steady(self, times: Real) -> Real:
-        return np.asarray((self._phasors @ np.exp(1j * np.outer(self._omegas, times))).real)
+        return np.asarray((self._phasors @ np.exp(self._exponents * (times - self._origins))).real)
 
     def step(self, seconds: float) -> Real:
         """The matrix that carries the free response on. It reads only fluxes and charges."""
@@ -72,10 +81,14 @@ class Transient:
     ) -> None:
         emf = np.zeros(circuit.size, dtype=complex)
         emf[list(circuit.emfs)] = list(circuit.emfs.values())
-        self._sources: dict[float, Any] = {
-            2 * math.pi * frequency * order: percent / 100 * np.abs(emf) * np.exp(1j * order * np.angle(emf))
-            for order, percent in {**harmonics, 1: 100.0}.items()
-        }
+        turning = 2j * math.pi * frequency
+        self._fundamental = _Source(emf, turning)
+        self._fading = _Source(0 * emf, turning)  # What `steer` has yet to take away.
+        self._harmonics = [
+            _Source(percent / 100 * np.abs(emf) * np.exp(1j * order * np.angle(emf)), order * turning)
+            for order, percent in harmonics.items()
+        ]
+        self._sources = [self._fundamental, *self._harmonics]
         self._circuit, self._probes, self._times = circuit, list(probes), times
         self._topologies: dict[frozenset[int], _Topology] = {}
         self._filled = 0
@@ -108,11 +121,30 @@ class Transient:
             self._move_to(until)
         return None
 
+    def phasors(self, emfs: Mapping[int, complex]) -> Complex:
+        """The steady state that the switches' present positions would give, with some EMFs changed."""
+        return self._topology().response(self._with(emfs))
+
+    def steer(self, emfs: Mapping[int, complex], time_constant: float) -> None:
+        """From now on, these EMFs settle on new phasors."""
+        old, new, fading = self._fundamental, self._with(emfs), self._fading
+        left = (old.emfs - new.emfs) * np.exp(new.exponent * self.time)
+        left += fading.emfs * np.exp(fading.exponent * (self.time - fading.origin))
+        self._fundamental, self._fading = new, _Source(left, new.exponent - 1 / time_constant, self.time)
+        self._sources = [new, self._fading, *self._harmonics]
+
+    def _with(self, emfs: Mapping[int, complex]) -> _Source:
+        changed = self._fundamental.emfs.copy()
+        changed[list(emfs)] = list(emfs.values())
+        return self._fundamental._replace(emfs=changed)
+
     def _topology(self) -> _Topology:
         if self.closed not in self._topologies:
-            period = float(self._times[1])
-            self._topologies[self.closed] = _Topology(self._circuit, self.closed, self._sources, period)
-        return self._topologies[self.closed]
+            self._topologies[self.closed] = _Topology(self._circuit, self.closed, float(self._times[1]))
+        topology = self._topologies[self.closed]
+        if topology.sources is not self._sources:
+            topology.drive(self._sources)
+        return topology
 
     def _free(self, time: float) -> Real:
         topology = self._topology()
