@@ -6,7 +6,7 @@ from typing import Any
 
 from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
-from urelay_sim.generate.earth import earth_fault
+from urelay_sim.generate.earth import SecondFault, earth_fault
 from urelay_sim.generate.inverter import Inverter
 from urelay_sim.generate.line import Fault, SeriesCapacitor, line_fault
 from urelay_sim.generate.schema import SCHEMA
@@ -17,6 +17,8 @@ from urelay_sim.recordings import Recording
 from urelay_sim.settings_file import load_toml
 
 _Table = dict[str, Any]
+
+_PARTS = {"inverter": Inverter, "series_capacitor": SeriesCapacitor, "second_fault": SecondFault}
 
 
 def from_description(settings: Settings, path: Path | str) -> Recording:
@@ -33,18 +35,21 @@ def _given(table: _Table | None) -> _Table:
     return {key: value for key, value in (table or {}).items() if value is not None}
 
 
+def _with_parts(table: _Table | None) -> _Table:
+    """As `_given`, with each inner table as the object that it describes."""
+    return {
+        key: _PARTS[key](**_given(value)) if key in _PARTS else value for key, value in _given(table).items()
+    }
+
+
 def _primary(settings: Settings, description: _Table) -> Recording:
     rate = description["rate"]
     if description["state"]:
         return play_states(settings, *_states(settings, description["state"]), rate=rate)
     if description["earth_fault"]:
-        return earth_fault(settings, **_given(description["earth_fault"]), rate=rate)
+        return earth_fault(settings, **_with_parts(description["earth_fault"]), rate=rate)
     faults = [Fault(**_given(fault)) for fault in description["fault"] or ()]
-    network = _given(description["network"])
-    for key, part in (("inverter", Inverter), ("series_capacitor", SeriesCapacitor)):
-        if key in network:
-            network[key] = part(**_given(network[key]))
-    return line_fault(settings, *faults, **network, rate=rate)
+    return line_fault(settings, *faults, **_with_parts(description["network"]), rate=rate)
 
 
 def _states(settings: Settings, tables: list[_Table]) -> list[State]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from urelay.settings import CHANNELS, SettingsError
 from urelay.settings.fields import REQUIRED, Choice, Field, Flag, Integer, Number, Table, TableList
+from urelay_sim.generate.earth import EARTHINGS
 from urelay_sim.generate.line import FAULT_TYPES
 from urelay_sim.generate.signals import RATE
 
@@ -107,25 +108,34 @@ _NETWORK = _table(
     harmonics=_HARMONICS,
 )
 
+_EACH_EARTH_FAULT: dict[str, Field] = {
+    "feeder": _choice("faulted", "healthy"),
+    "phase": _choice("A", "B", "C"),
+    "resistance": _OHMS,
+    "distance": _number(0.1, 200, "km"),
+    "fault_duration": _SPAN,
+    "restrike_interval": _SPAN,
+}
+
 _EARTH_FAULT = _table(
-    feeder=_choice("faulted", "healthy"),
-    phase=_choice("A", "B", "C"),
-    resistance=_OHMS,
-    distance=_number(0.1, 200, "km"),
+    **_EACH_EARTH_FAULT,
     time=_INSTANT,
     inception_angle=_ANGLE,
-    fault_duration=_SPAN,
-    restrike_interval=_SPAN,
     restrike_voltage=_number(0.05, 2, "per unit"),
+    second_fault=_table(time=_number(0, _LONGEST, "s", REQUIRED), **_EACH_EARTH_FAULT),
     duration=_SPAN,
-    earthing=_choice("isolated", "compensated", "resistor"),
+    earthing=_choice(*EARTHINGS),
     capacitive_current=_number(0.1, 2000, "A"),
     feeder_share=_number(0, 100, "%"),
-    detuning=_number(-90, 200, "%"),
+    feeder_coil=_PERCENT,
+    ring=_number(1, 200, "km"),
+    ring_unbalance=_number(-50, 50, "%"),
+    detuning=_number(-90, 1000, "%"),
     damping=_PERCENT,
     leakage=_PERCENT,
     resistor_current=_number(0.1, 10_000, "A"),
     unbalance=_number(0, 20, "%"),
+    feeder_unbalance=_number(-20, 20, "%"),
     load=_AMPERES,
     frequency=_FREQUENCY,
     harmonics=_HARMONICS,

@@ -8,7 +8,7 @@ from pytest import approx
 
 from support.signals import network, phasor, values
 from urelay_sim.errors import InputError
-from urelay_sim.generate import earth_fault
+from urelay_sim.generate import SecondFault, earth_fault, from_description
 
 VOLTS = 20_000 / math.sqrt(3)
 B = 50 / VOLTS
@@ -80,6 +80,59 @@ def test_a_harmonic_of_the_source_is_larger_in_a_capacitors_current():
     assert current / voltage == approx(0.2 * B * (0.005 + 5j), rel=0.001)
 
 
-def test_solid_earthing_is_refused():
-    with pytest.raises(InputError, match="use a line fault"):
-        earth_fault(settings("solid"))
+def test_solid_earthing_leaves_only_the_loop():
+    record = earth_fault(settings("solid"), resistance=5, capacitive_current=1)
+    assert phasor(record, "residual", 0.7) == approx(phasor(record, "va", 0) / (6.25 + 4.1j), rel=0.002)
+
+
+@pytest.mark.parametrize("feeder", ["faulted", "healthy"])
+def test_a_feeders_own_coil_takes_over_from_the_central_one(feeder):
+    record = earth_fault(settings("compensated"), feeder=feeder, feeder_coil=120, resistance=200, duration=3)
+    own = 0.2 * OWN + 0.24 * B / (0.04 + 1j)
+    rest = 0.8 * OWN + B * (0.04 - 0.81j)
+    admittance = phasor(record, "residual", 2.9) / phasor(record, "v0", 2.9)
+    assert admittance == approx(own if feeder == "healthy" else -rest, abs=0.004 * B)
+
+
+@pytest.mark.parametrize("distance", [2, 10, 16])
+def test_a_ring_shares_the_fault_current_by_the_lengths_of_its_two_paths(distance):
+    record = earth_fault(settings("isolated"), ring=20, distance=distance, resistance=100)
+    admittance = phasor(record, "residual", 0.7) / phasor(record, "v0", 0.7)
+    assert admittance == approx(OWN * (0.2 - (1 - distance / 20)), abs=0.01 * B)
+
+
+def test_load_makes_a_residual_circulate_in_an_unbalanced_ring():
+    record = earth_fault(settings("isolated"), ring=20, ring_unbalance=2, load=200)
+    # The extra drop in phase A is a zero-sequence EMF of a third of it, round a loop of two legs.
+    expected = -0.02 * (0.35 + 0.7j) * phasor(record, "ia", 0) / (2 * (0.45 + 1.4j))
+    assert phasor(record, "residual", 0) == approx(expected, rel=0.03)
+
+
+def test_the_feeder_may_have_an_asymmetry_of_its_own():
+    record = earth_fault(settings("solid"), feeder_unbalance=2)
+    assert phasor(record, "residual", 0) == approx(0.02j * 0.2 * B * phasor(record, "va", 0), rel=0.01)
+
+
+def test_a_second_fault_follows_the_first(tmp_path):
+    path = tmp_path / "signal.toml"
+    path.write_text("[earth_fault]\nfault_duration = 0.1\nsecond_fault = { time = 0.4 }\n")
+    record = from_description(settings("isolated"), path)
+    for start, low, share in ((0.27, "va", -0.8), (0.7, "vb", 0.2)):
+        assert abs(phasor(record, low, start)) < 0.06 * VOLTS
+        admittance = phasor(record, "residual", start) / phasor(record, "v0", start)
+        assert admittance == approx(share * OWN, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"ring": 2}, "not within the ring"),
+        ({"ring": 20, "feeder_share": 60}, "at most 50"),
+        ({"feeder_share": 90, "feeder_coil": 130}, "nothing for the central coil"),
+        ({"second_fault": SecondFault(5)}, "second_fault.time"),
+        ({"earthing": "floating"}, "not one of"),
+    ],
+)
+def test_an_impossible_network_is_refused(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        earth_fault(settings("compensated"), **keys)
