@@ -1,0 +1,1 @@
+"""Plays seeded random events through the firmware, and counts what it gets wrong. See docs/campaign.md."""

@@ -1,0 +1,20 @@
+"""The kinds of event, one module each.
+
+A module has `tripping(draw)`, `quiet(draw)` or both. Each returns an Event: one that must trip, or must not.
+"""
+
+KINDS = (
+    "earth_lasting",
+    "earth_dominant_feeder",
+    "earth_feeder_coil",
+    "earth_standing_v0",
+    "earth_phase_cts",
+    "earth_ring",
+    "earth_restriking",
+    "earth_passing",
+    "earth_two_faults",
+    "earth_wrong_earthing",
+    "earth_test_set",
+    "line_fault",
+    "line_inverter",
+)

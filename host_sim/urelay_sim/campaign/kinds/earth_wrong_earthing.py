@@ -1,0 +1,22 @@
+"""A fault with a clear transient, on a network whose earthing is not what the settings say."""
+
+from urelay_sim.campaign.draw import Draw
+from urelay_sim.campaign.earth_bay import EarthBay
+from urelay_sim.campaign.event import Event
+from urelay_sim.generate.earth import EARTHINGS
+
+
+def _event(draw: Draw, here: bool) -> Event:
+    bay = EarthBay(draw, here, ["isolated", "compensated", "compensated", "resistor"])
+    bay.system["earthing"] = draw.choice([name for name in EARTHINGS if name != bay.earthing])
+    bay.network["feeder_share"] = draw.uniform(10, 50)
+    bay.choose_resistance(high=1000)
+    return bay.event()
+
+
+def tripping(draw: Draw) -> Event:
+    return _event(draw, here=True)
+
+
+def quiet(draw: Draw) -> Event:
+    return _event(draw, here=False)
