@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, metavar="FILE", help="by default build/urelay-BOARD.uf2")
     parser.add_argument(
         "--runtime",
-        help="MicroPython itself: a UF2 file, 'official' to download it or 'source' to build it. "
+        help="MicroPython itself: a UF2 file, 'official' to download it, 'source' to build it, or 'ulab' to "
+        "build it with ulab, for location from the waveform. "
         "By default $URELAY_RUNTIME, else whichever can be had",
     )
 

@@ -1,17 +1,18 @@
-"""Finds the stock MicroPython image for the Pico: named by the user, cached, downloaded or built."""
+"""Finds the MicroPython image for the Pico: named by the user, cached, downloaded or built."""
 
 import http.client
 import os
 import re
 import sys
 import urllib.request
+import zlib
 from pathlib import Path
 
 from filelock import FileLock
 
 from urelay_sim.errors import InputError
-from urelay_sim.images import uf2
-from urelay_sim.images.runtime_build import build_runtime
+from urelay_sim.images import uf2, ulab_source
+from urelay_sim.images.runtime_build import ROM_BYTES, ULAB_DEFINITIONS, build_runtime
 from urelay_sim.paths import cache_folder
 
 OFFICIAL_URL = "https://micropython.org/resources/firmware/RPI_PICO-20250415-v1.25.0.uf2"
@@ -26,10 +27,12 @@ _OLDEST = (1, 25)
 def runtime_image(choice: str | None = None) -> bytes:
     """The runtime as it lies in flash.
 
-    `choice`, or else $URELAY_RUNTIME, is "official", "source" or a UF2 file. With neither, take whichever
-    is cached, else download the official image, else build one.
+    `choice`, or else $URELAY_RUNTIME, is "official", "source", "ulab" or a UF2 file. With neither, take
+    whichever stock image is cached, else download the official image, else build one.
     """
     choice = choice or os.environ.get(VARIABLE)
+    if choice == "ulab":
+        return _ulab_image()
     if choice and choice not in ("official", "source"):
         return _read(Path(choice))
     folder = cache_folder()
@@ -47,6 +50,22 @@ def runtime_image(choice: str | None = None) -> bytes:
                 print(f"urelay: {error}", file=sys.stderr)
         print("urelay: building MicroPython for the Pico. This takes a few minutes, once.", file=sys.stderr)
         return _keep(build_runtime(), cached["source"])
+
+
+def _ulab_image() -> bytes:
+    recipe = zlib.crc32(f"{ulab_source.SHA256} {ULAB_DEFINITIONS} {ROM_BYTES}".encode())
+    cached = cache_folder() / f"micropython-1.25-pico-ulab-{ulab_source.VERSION}-{recipe:08x}.uf2"
+    with FileLock(cache_folder() / "runtime-ulab.lock"):
+        if cached.exists():
+            return _read(cached)
+        files = ulab_source.ulab_files()
+        print("urelay: building MicroPython with ulab. This takes a few minutes, once.", file=sys.stderr)
+        flash = build_runtime(files)
+        if len(flash) > FILES_OFFSET - ROM_BYTES:
+            raise InputError(
+                f"MicroPython with ulab came to {len(flash)} bytes, which leaves no room for urelay"
+            )
+        return _keep(flash, cached)
 
 
 def _download() -> bytes:
@@ -69,7 +88,7 @@ def _read(path: Path) -> bytes:
         return _checked(path.read_bytes())
     except OSError as error:
         raise InputError(
-            f"{path}: {error.strerror}; the runtime is official, source or a UF2 file"
+            f"{path}: {error.strerror}; the runtime is official, source, ulab or a UF2 file"
         ) from error
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error

@@ -1,6 +1,7 @@
 """Builds MicroPython 1.25 for the Pico from Debian's packages, for machines that cannot download it.
 
-It differs from the official image only in having no TLS and no bundled sensor drivers.
+It differs from the official image only in having no TLS and no bundled sensor drivers. With ulab, it also has
+a read-only file system in flash, from which modules run in place: see flash_modules.py.
 """
 
 import os
@@ -8,6 +9,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 from urelay_sim.errors import InputError
@@ -38,23 +40,53 @@ _EDITS = {
     "boards/manifest.py": ((r"require\(.*", ""),),
 }
 
+# The ulab image keeps this much at the top of the runtime's flash for its read-only file system.
+ROM_BYTES = 0x38000
 
-def build_runtime() -> bytes:
-    """Returns the runtime as it lies in flash."""
+# The locator uses none of these, and the flash that they would take holds the firmware instead.
+_MODULES_LEFT_OUT = "HAS_SCIPY HAS_UTILS_MODULE SUPPORTS_COMPLEX"
+_NUMPY_LEFT_OUT = (
+    "FFT_MODULE LINALG_MODULE RANDOM_MODULE ARGSORT BINCOUNT BITWISE_AND BITWISE_OR BITWISE_XOR CONVOLVE "
+    "CROSS DELETE INTERP LEFT_SHIFT LOAD LOADTXT POLYFIT POLYVAL RIGHT_SHIFT SAVE SAVETXT TAKE TRAPZ"
+)
+ULAB_DEFINITIONS = " ".join(
+    [f"ULAB_{name}=0" for name in _MODULES_LEFT_OUT.split()]
+    + [f"ULAB_NUMPY_HAS_{name}=0" for name in _NUMPY_LEFT_OUT.split()]
+)
+
+
+def build_runtime(ulab: Mapping[str, bytes] | None = None) -> bytes:
+    """Returns the runtime as it lies in flash. `ulab` is that library's source, to build it in."""
     install_tools()
     with tempfile.TemporaryDirectory(prefix="urelay-runtime-") as scratch:
-        source = _fetch_sources(Path(scratch))
+        source = fetch_sources(Path(scratch))
         port = source / "ports" / "rp2"
         for name, edits in _EDITS.items():
             text = (port / name).read_text()
             for pattern, replacement in edits:
                 text = re.sub(pattern, replacement, text)
             (port / name).write_text(text)
+        options = ["-DMICROPY_BOARD=RPI_PICO", "-DPICO_NO_PICOTOOL=1"]
+        if ulab:
+            config = port / "mpconfigport.h"
+            config.write_text(f"#define MICROPY_HW_ROMFS_BYTES {ROM_BYTES}\n{config.read_text()}")
+            options.append(f"-DUSER_C_MODULES={_lay_out_ulab(ulab, Path(scratch, 'ulab'))}")
         jobs = f"-j{os.cpu_count() or 1}"
         _run(["make", jobs, "-C", "mpy-cross"], source)
-        _run(["cmake", "-S", ".", "-B", "build", "-DMICROPY_BOARD=RPI_PICO", "-DPICO_NO_PICOTOOL=1"], port)
+        _run(["cmake", "-S", ".", "-B", "build", *options], port)
         _run(["make", jobs, "-C", "build"], port)
         return (port / "build" / "firmware.bin").read_bytes()
+
+
+def _lay_out_ulab(files: Mapping[str, bytes], folder: Path) -> Path:
+    """Returns the CMake file that adds it to the build."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    recipe = folder / "micropython.cmake"
+    with recipe.open("a") as file:
+        file.write(f"\ntarget_compile_definitions(usermod_ulab INTERFACE {ULAB_DEFINITIONS})\n")
+    return recipe
 
 
 def install_tools() -> None:
@@ -78,8 +110,8 @@ def _installed(package: str) -> bool:
     )
 
 
-def _fetch_sources(folder: Path) -> Path:
-    """Uses a private source list and state, so that the machine's own packages stay as they are."""
+def fetch_sources(folder: Path) -> Path:
+    """Returns MicroPython's tree, with its libraries under lib/. The machine's packages are untouched."""
     for name in ("lists/partial", "cache/archives/partial", "parts"):
         (folder / name).mkdir(parents=True)
     entry = f"[signed-by={_KEYRING}] {_mirror()} {_SUITE} main\n"
