@@ -1,6 +1,6 @@
 """Locates from waveforms, by the method that the settings name."""
 
-from urelay.location.finding.finder import find_fault
+from urelay.location.finding.finder import find_fault, resembles_load
 from urelay.location.phasors import THREE_PHASE, NoLocation, check_inputs, classify, type_name
 from urelay.location.result import new_result, set_location
 
@@ -56,7 +56,7 @@ def _locate(result: "Result", settings: "Settings", wave: "Waveform", remotes: "
         try:
             candidates = locate_single_ended(settings, phasors, kind, phase, warnings, wave.pause)
         except NoLocation:
-            if kind != THREE_PHASE or not fault.resembles_load():
+            if kind != THREE_PHASE or not resembles_load(fault):
                 raise
             result["fault_type"] = None
             raise NoLocation("no fault found: the only change looks like a load being switched on")

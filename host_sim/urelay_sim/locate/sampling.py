@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from urelay.location.finding.waveform import Waveform
+from urelay.settings import CHANNELS
 from urelay_sim.recordings import Inputs
 
 Floats = NDArray[np.float64]
 
 MOST_SAMPLES_PER_CYCLE = 128  # More would add time and spikes, but no accuracy.
 FEWEST_SAMPLES_PER_CYCLE = 6
-_PHASE_CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
 
 
 def _rate(time: Floats) -> float:
@@ -46,7 +46,7 @@ def waveform_of(inputs: Inputs, settings: dict[str, Any], corrected: bool = True
     ]
     fastest = max((_rate(inputs.time[start:stop]) for start, stop in usable), default=math.inf)
     rate = min(fastest, MOST_SAMPLES_PER_CYCLE * frequency)
-    names = [name for name in _PHASE_CHANNELS if name in inputs.values]
+    names = [name for name in CHANNELS if name in inputs.values]
     stretches: dict[tuple[int, int], dict[str, Floats]] = {}
     for start, stop in usable:
         time = inputs.time[start:stop]

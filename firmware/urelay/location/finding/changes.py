@@ -54,7 +54,7 @@ def changes(wave: "Waveform", start: int, stop: int) -> "Iterator[int]":
     period = measure_period(wave, start, min(stop, start + int(2 * wave.cycle)))
     memory = int(period) + 1 + block
     # For each kind of channel: the least change that counts, in units and as a share of the recent peak.
-    groups = [(wave.currents, wave.rated / 20_000, 0.025)]
+    groups = [(wave.currents, wave.least_current, 0.025)]
     if wave.voltages:
         groups.append((wave.voltages, 0.03 * wave.rated, 0))
     first, needed, strictness = start + memory, 3, 1
@@ -89,15 +89,17 @@ def changes(wave: "Waveform", start: int, stop: int) -> "Iterator[int]":
             history = [[] for _ in groups]
 
 
-def bursts(wave: "Waveform", channel: int, start: int, least: float) -> "Iterator[tuple[int, int, bool]]":
-    """Each stretch from `start` on in which alternating current above the peak `least` flows.
+def bursts(
+    wave: "Waveform", channel: int, start: int, least: float, stop: int
+) -> "Iterator[tuple[int, int, bool]]":
+    """Each stretch from `start` to `stop` in which alternating current above the peak `least` flows.
 
-    The flag is false when the stretch ends only because its segment does.
+    The flag is false when the stretch ends only because its segment or the search does.
     """
     block = block_size(wave)
     least *= 2 * math.sin(math.pi * block / wave.cycle)  # The gain of the difference that removes offsets.
     for low, high in wave.segments:
-        first = max(low + block, start)
+        first, high = max(low + block, start), min(high, stop)
         began = last = None
         while first < high:
             count = min(_CHUNK * block, high - first)

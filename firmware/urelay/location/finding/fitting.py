@@ -31,11 +31,32 @@ def extend(basis: "list[Array]", vector: "Array") -> None:
         basis.append(new / math.sqrt(size))
 
 
+def decay_rate(
+    wave: "Waveform", samples: "Array", angle: "Array", weight: "Array", steady: "list[Array]"
+) -> float:
+    """R/X of the exponential that explains most of what the orthonormal `steady` waves do not."""
+    left = remainder(samples, steady)
+
+    def explained(exponent: float) -> float:
+        wave.pause()
+        decay = remainder(np.exp(angle * -math.exp(exponent)) * weight, steady)
+        return dot(decay, left) ** 2 / (dot(decay, decay) + 1e-20)
+
+    step = 0.8
+    score, best = max((explained(-4.4 + step * k), -4.4 + step * k) for k in range(6))
+    for _ in range(4):
+        step /= 2
+        score, best = max(
+            (score, best), (explained(best - step), best - step), (explained(best + step), best + step)
+        )
+    return math.exp(best)
+
+
 class Fit:
     """One linear filter for samples start..stop-1, to be used on every channel alike.
 
     `period` is in samples, and angles refer to the sample `origin`. With `offset_in`, a channel, the
-    filter also rejects that channel's decaying offset.
+    filter also rejects that channel's decaying offset. `sound` is 1 for each sample to use, and else 0.
     """
 
     def __init__(
@@ -46,68 +67,80 @@ class Fit:
         period: float,
         origin: float,
         offset_in: "int | None" = None,
+        sound: "Array | None" = None,
     ) -> None:
         self.wave, self.start, self.stop = wave, start, stop
         count = stop - start
         cycles = count / period
         self.angle = ramp(count) * (2 * math.pi / period)
         self.turn = cmath.rect(1 / _ROOT2, 2 * math.pi * ((origin - start) / period % 1))
-        # A taper keeps ringing and harmonics out, but a short window cannot spare its ends.
-        taper = min(max(cycles - 1.5, 0), 1)
-        self.weight = np.sin(ramp(count, 0.5) * (math.pi / count)) * taper + (1 - taper)
         self.basis: list[Array] = []
-        for harmonic in (3, 5) if cycles < 3 else ():
-            if 2 * harmonic + 1 < period:
-                extend(self.basis, np.cos(self.angle * harmonic) * self.weight)
-                extend(self.basis, np.sin(self.angle * harmonic) * self.weight)
-        if offset_in is None or cycles >= 2:
-            extend(self.basis, self.weight)
+        if sound is None:
+            # A taper keeps ringing and harmonics out, but a short window cannot spare its ends.
+            taper = min(max(cycles - 1.5, 0), 1)
+            self.weight = np.sin(ramp(count, 0.5) * (math.pi / count)) * taper + (1 - taper)
+            for harmonic in (3, 5) if cycles < 3 else ():
+                if 2 * harmonic + 1 < period:
+                    self._reject(np.cos(self.angle * harmonic))
+                    self._reject(np.sin(self.angle * harmonic))
+            if offset_in is None or cycles >= 2:
+                self._reject(np.ones(count))
+        else:
+            self.weight = sound
         cosine, sine = np.cos(self.angle) * self.weight, np.sin(self.angle) * self.weight
         if offset_in is not None:
-            rate = self._decay_rate(wave.samples(offset_in, start, stop) * self.weight, cosine, sine)
-            decay = np.exp(self.angle * -rate) * self.weight
-            extend(self.basis, decay)
+            steady = list(self.basis)
+            extend(steady, cosine)
+            extend(steady, sine)
+            rate = decay_rate(wave, self._weighted(offset_in), self.angle, self.weight, steady)
+            decay = np.exp(self.angle * -rate)
+            self._reject(decay)
             if cycles >= 2:  # Other channels, and other modes, decay a little differently.
-                extend(self.basis, decay * self.angle)
+                self._reject(decay * self.angle)
         self.cosine, self.sine = remainder(cosine, self.basis), remainder(sine, self.basis)
+        self._cc, self._ss = dot(self.cosine, self.cosine), dot(self.sine, self.sine)
+        self._cs = dot(self.cosine, self.sine)
+        self._determinant = max(self._cc * self._ss - self._cs**2, 1e-20)
+        self.gain = math.sqrt((self._cc + self._ss) / self._determinant)  # From the samples to a phasor.
 
-    def _decay_rate(self, samples: "Array", cosine: "Array", sine: "Array") -> float:
-        """R/X of the exponential that explains most of what the steady waves do not."""
-        basis = list(self.basis)
-        extend(basis, cosine)
-        extend(basis, sine)
-        left = remainder(samples, basis)
+    def _reject(self, shape: "Array") -> None:
+        self.wave.pause()
+        extend(self.basis, shape * self.weight)
 
-        def explained(exponent: float) -> float:
-            self.wave.pause()
-            decay = remainder(np.exp(self.angle * -math.exp(exponent)) * self.weight, basis)
-            return dot(decay, left) ** 2 / (dot(decay, decay) + 1e-20)
+    def _weighted(self, channel: int) -> "Array":
+        return self.wave.samples(channel, self.start, self.stop) * self.weight
 
-        step = 0.8
-        score, best = max((explained(-4.4 + step * k), -4.4 + step * k) for k in range(6))
-        for _ in range(4):
-            step /= 2
-            score, best = max(
-                (score, best), (explained(best - step), best - step), (explained(best + step), best + step)
-            )
-        return math.exp(best)
+    def _solve(self, samples: "Array") -> "tuple[float, float]":
+        along_cosine, along_sine = dot(self.cosine, samples), dot(self.sine, samples)
+        return (
+            (self._ss * along_cosine - self._cs * along_sine) / self._determinant,
+            (self._cs * along_cosine - self._cc * along_sine) / self._determinant,
+        )
+
+    def phasors(self, channels: "Sequence[int]") -> "list[complex]":
+        """Each channel's RMS phasor."""
+        return [complex(*self._solve(self._weighted(k))) * self.turn * self.wave.turn(k) for k in channels]
+
+    def split(self, channel: int) -> "tuple[complex, Array]":
+        """A channel's RMS phasor, and what the fit leaves of its weighted samples."""
+        samples = remainder(self._weighted(channel), self.basis)
+        real, imaginary = self._solve(samples)
+        phasor = complex(real, imaginary) * self.turn * self.wave.turn(channel)
+        return phasor, samples - self.cosine * real + self.sine * imaginary
 
     def measure(self, channels: "Sequence[int]") -> "tuple[list[complex], list[float]]":
         """Each channel's RMS phasor, and its likely error."""
-        cosine, sine = self.cosine, self.sine
-        cc, cs, ss = dot(cosine, cosine), dot(cosine, sine), dot(sine, sine)
-        determinant = cc * ss - cs * cs
-        gain = math.sqrt((cc + ss) / determinant / dot(self.weight, self.weight))
+        gain = self.gain / math.sqrt(dot(self.weight, self.weight))
+        probes = []
+        for multiple in _PROBES:
+            self.wave.pause()
+            angle = self.angle * multiple
+            probes.append((np.cos(angle) * self.weight, np.sin(angle) * self.weight))
         phasors, errors = [], []
         for channel in channels:
-            samples = remainder(self.wave.samples(channel, self.start, self.stop) * self.weight, self.basis)
-            along_cosine, along_sine = dot(cosine, samples), dot(sine, samples)
-            real = (ss * along_cosine - cs * along_sine) / determinant
-            imaginary = (cs * along_cosine - cc * along_sine) / determinant
-            phasors.append(complex(real, imaginary) * self.turn * self.wave.turn(channel))
-            left = (samples - cosine * real + sine * imaginary) * self.weight
-            waves = (self.angle * probe for probe in _PROBES)
-            errors.append(gain * max(abs(complex(dot(left, np.cos(w)), dot(left, np.sin(w)))) for w in waves))
+            phasor, left = self.split(channel)
+            phasors.append(phasor)
+            errors.append(gain * max(abs(complex(dot(left, cos), dot(left, sin))) for cos, sin in probes))
         return phasors, errors
 
 
@@ -118,10 +151,10 @@ def measure_period(wave: "Waveform", start: int, stop: int) -> float:
     shift = stop - start - span
     if shift < period / 4:
         return period
-    for channels, least in ((wave.voltages, 0.1 * wave.rated), (wave.currents, wave.rated / 20_000)):
+    for channels, least in ((wave.voltages, 0.1 * wave.rated), (wave.currents, wave.least_current)):
         for _ in range(2 if channels else 0):
-            early = Fit(wave, start, start + span, period, start).measure(channels)[0]
-            late = Fit(wave, stop - span, stop, period, start).measure(channels)[0]
+            early = Fit(wave, start, start + span, period, start).phasors(channels)
+            late = Fit(wave, stop - span, stop, period, start).phasors(channels)
             if min(max(abs(value) for value in values) for values in (early, late)) < least:
                 break
             turned = cmath.phase(sum(b * complex(a.real, -a.imag) for a, b in zip(early, late)))

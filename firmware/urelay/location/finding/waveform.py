@@ -4,7 +4,7 @@ import cmath
 import math
 
 from urelay.location.arrays import np
-from urelay.location.phasors import NoLocation, channel_order, phase_voltage
+from urelay.location.phasors import MOST_OHMS, channel_order, phase_voltage
 from urelay.location.result import no_pause
 from urelay.settings import full_scale, sample_rate
 
@@ -34,7 +34,7 @@ class Waveform:
         read: "Callable[[str, int, int], Array]",
         corrected: bool = True,
     ) -> None:
-        self.rate, self.segments, self._read = rate, segments, read
+        self.rate, self.segments, self.given, self.read = rate, segments, names, read
         self.pause = no_pause
         self.names = channel_order(settings)
         self.missing = [name for name in self.names if name not in names]
@@ -42,6 +42,7 @@ class Waveform:
         self.currents = (3, 4, 5)
         self.cycle: float = rate / settings["system"]["frequency"]  # In samples, at the rated frequency.
         self.rated = phase_voltage(settings)
+        self.least_current = self.rated / MOST_OHMS  # A smaller change is taken for noise.
         self.gains, self.shifts = [1.0] * 6, [0.0] * 6
         for channel, name in enumerate(self.names if corrected else ()):
             correction = settings["inputs"][name]
@@ -51,20 +52,10 @@ class Waveform:
     def samples(self, channel: int, start: int, stop: int) -> "Array":
         """With gain and polarity corrected, but not phase: see `turn`."""
         self.pause()
-        return self._read(self.names[channel], start, stop) * self.gains[channel]
+        return self.read(self.names[channel], start, stop) * self.gains[channel]
 
     def turn(self, channel: int) -> complex:
         return cmath.rect(1, self.shifts[channel])
-
-    def check_clipping(self, channel: int, window: "tuple[int, int]", rms: float) -> None:
-        """A clipped wave has flat tops, and a fundamental that is higher than they are."""
-        samples = self.samples(channel, window[0], window[1])
-        top, bottom = np.max(samples), np.min(samples)
-        flat = (
-            max(np.sum((samples == edge) * 1.0) for edge in (top, bottom)) >= 1.5 * len(samples) / self.cycle
-        )
-        if flat and rms * math.sqrt(2) > 1.015 * (top - bottom) / 2:
-            raise NoLocation("%s is clipped during the fault" % self.names[channel])
 
     def segment_of(self, sample: float) -> "tuple[int, int] | None":
         for start, stop in self.segments:

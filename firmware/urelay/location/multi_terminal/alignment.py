@@ -4,6 +4,7 @@ import cmath
 import math
 
 from urelay.location.finding.changes import changes
+from urelay.location.finding.clipping import check_clipping
 from urelay.location.finding.finder import find_fault
 from urelay.location.finding.fitting import Fit
 from urelay.location.multi_terminal.tree import Tree
@@ -13,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from urelay.location.finding.finder import Fault
+    from urelay.location.finding.fault import Fault
     from urelay.location.finding.waveform import Waveform
     from urelay.settings import Settings
 
@@ -98,7 +99,7 @@ class _End:
     def check_clipping(self, window: "tuple[int, int]", currents: "list[complex]") -> None:
         largest, channel = max((abs(current), 3 + k) for k, current in enumerate(currents))
         try:
-            self.wave.check_clipping(channel, self._own_window(window), largest)
+            check_clipping(self.wave, channel, self._own_window(window), largest, 0)
         except NoLocation as refusal:
             raise NoLocation("at terminal %s, %s" % (self.name, refusal))
 

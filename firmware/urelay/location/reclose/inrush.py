@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from urelay.location.arrays import Array
-    from urelay.location.finding.finder import Fault
+    from urelay.location.finding.fault import Fault
 
 _LONGEST = 6  # Cycles after the reclose. Later pulses are too narrow to tell much.
 _FLANK = 0.25  # Of a pulse's peak: above this the core is well saturated.
@@ -53,7 +53,7 @@ class Inrush:
         # The frequency drifts in the dead time, so the fault current gives the load its new phase.
         during = [fault.phasors.during[channel] for channel in channels]
         first = sum(during)
-        again = sum(Fit(wave, (start + stop) // 2, stop, period, start).measure(channels)[0])
+        again = sum(Fit(wave, (start + stop) // 2, stop, period, start).phasors(channels))
         if abs(again) < 0.3 * abs(first):
             raise NoLocation("the fault had gone at the reclose, and the method needs a permanent one")
         turn = cmath.rect(1, cmath.phase(again / first))

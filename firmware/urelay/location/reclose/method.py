@@ -13,7 +13,7 @@ from urelay.location.reclose.pulse_timing import at_peaks, over_flanks, source_p
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from urelay.location.arrays import Array
-    from urelay.location.finding.finder import Fault
+    from urelay.location.finding.fault import Fault
     from urelay.location.reclose.pulse_timing import Reading
     from urelay.settings import Settings
 
