@@ -1,6 +1,7 @@
 """Settings files: TOML, in any usual encoding."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -40,11 +41,23 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
     return f"line {number} is not valid TOML ({cause}): {printable(line.strip())[:80]}{hint}"
 
 
-def load_toml(path: Path | str, check: Callable[[dict[str, Any]], dict[str, Any]]) -> dict[str, Any]:
-    """What `check` makes of a TOML file. Its SettingsError becomes an InputError that names the file."""
-    text = read_text(Path(path), MOST_BYTES)
+def load_toml(
+    path: Path | str, check: Callable[[dict[str, Any]], dict[str, Any]], warnings: list[str] | None = None
+) -> dict[str, Any]:
+    """What `check` makes of a TOML file. Its SettingsError becomes an InputError that names the file.
+
+    A doubt about the encoding goes to `warnings`, or without that list to stderr.
+    """
+    doubts: list[str] = []
+    text = read_text(Path(path), MOST_BYTES, doubts)
     try:
-        return check(tomllib.loads(text))
+        tables = tomllib.loads(text)
+        if doubts and not str(tables).isascii():  # In a comment it does no harm.
+            if warnings is None:
+                print(f"warning: {path}: {doubts[0]}", file=sys.stderr)
+            else:
+                warnings.append(f"{path}: {doubts[0]}")
+        return check(tables)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {_explain(error, text)}") from None
     except SettingsError as error:
@@ -53,9 +66,9 @@ def load_toml(path: Path | str, check: Callable[[dict[str, Any]], dict[str, Any]
         raise InputError(f"{path}: a value is too long or too deeply nested to be a setting") from None
 
 
-def load_settings(path: Path | str) -> dict[str, Any]:
+def load_settings(path: Path | str, warnings: list[str] | None = None) -> dict[str, Any]:
     """The validated settings in a file."""
-    return load_toml(path, validate)
+    return load_toml(path, validate, warnings)
 
 
 def settings_path_for(record: Path | str, given: Path | None = None) -> Path:

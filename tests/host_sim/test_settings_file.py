@@ -49,3 +49,13 @@ def test_settings_are_found_beside_the_record(tmp_path):
     (tmp_path / "fault.1.toml").touch()
     assert settings_path_for(record, None) == tmp_path / "fault.1.toml"
     assert settings_path_for(record, tmp_path / "other.toml") == tmp_path / "other.toml"
+
+
+@pytest.mark.parametrize(("line", "count"), [('[records]\nstation = "Южная"', 1), ("# Южная", 0)])
+def test_a_guessed_encoding_gives_a_warning_unless_only_comments_need_it(tmp_path, line, count):
+    text = f'[system]\nfrequency = 50\nvoltage = 20000\nearthing = "solid"\n{line}\n'
+    text += "[inputs]\ncurrent_full_scale = 100\n"
+    (tmp_path / "s.toml").write_bytes(text.encode("cp1251"))
+    warnings = []
+    load_settings(tmp_path / "s.toml", warnings)
+    assert ["Южная" in warning for warning in warnings] == [True] * count

@@ -33,3 +33,20 @@ def test_line_ends_and_padding():
 def test_text_for_a_terminal():
     assert printable("a\x1b[2J\nb") == "a [2J b"
     assert columns("电压Ua") == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "doubtful"),
+    [
+        ("РП-110/ВЛ-12,dev", "cp1251", False),
+        ("Южная ЗРУ,dev", "cp1251", True),
+        ("Тр-1,dev", "cp1251", True),
+        ("Ålesund Sør", "cp1252", True),
+        ("Süd;t [µs];°C", "cp1252", False),
+        ("Южная", "utf-8", False),
+    ],
+)
+def test_a_guessed_encoding_gives_a_warning(text, encoding, doubtful):
+    warnings = []
+    assert decode(text.encode(encoding), warnings) == text
+    assert [encoding in warning for warning in warnings] == [True] * doubtful

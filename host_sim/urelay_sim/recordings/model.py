@@ -23,6 +23,7 @@ class Channel:
     circuit: str = ""
     skew: float = 0.0  # Seconds by which it is sampled later than the time axis says.
     ratio: float | None = None  # If the file holds secondary values: what they were multiplied by.
+    label: str = ""  # What the user has called an instrument's input, beside its name such as CH1.
 
     def __str__(self) -> str:
         return f'channel {self.number} "{self.name}"'

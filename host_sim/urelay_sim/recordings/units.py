@@ -8,8 +8,10 @@ AT_THE_BOARD = "(V at the board)"  # Ends the headings of the CSV that `urelay g
 _CYRILLIC = str.maketrans("кКмВвАа", "kkmVVAA")
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6}
 _ELECTRICAL = re.compile(
-    r"(kilo|milli|micro|[kmuμ]?)(v(?:olts?)?|a(?:mps?|mp[eè]res?)?)(?:[ _]?(?:ac|pk|peak|pri|prim|primary))?"
+    r"(kilo|milli|micro|[kmuμ]?)(v(?:olts?)?|a(?:mps?|mp[eè]res?)?)"
+    r"(?:[_.(]?(?:ac|~|pk|peak|pri|prim|primary|sec|secondary)\.?)?"
 )
+_PER_UNIT = ("pu", "p.u.", "p.u", "per unit", "о.е.")
 _SECONDS = {
     1.0: "s sec secs second seconds sek sekunden seg segundos с сек 秒",
     1e-3: "ms msec millisecond milliseconds мс 毫秒",
@@ -31,6 +33,18 @@ def base_unit(unit: str) -> tuple[str, float]:
     if plain == "MV":
         return "V", 1e6
     return match[2][0].upper(), _PREFIXES[match[1]]
+
+
+def unit_pair(unit: str) -> tuple[str, float, float] | None:
+    """For "V/kV", a secondary and a primary unit: the base unit, then the factor of each."""
+    parts = sorted((base_unit(part) for part in unit.split("/")), key=lambda part: part[1])
+    if len(parts) != 2 or parts[0][0] != parts[1][0] or parts[0][0] not in ("V", "A"):
+        return None
+    return parts[0][0], parts[0][1], parts[1][1]
+
+
+def is_per_unit(unit: str) -> bool:
+    return _plain(unit).lower() in _PER_UNIT
 
 
 def seconds_in(unit: str) -> float | None:

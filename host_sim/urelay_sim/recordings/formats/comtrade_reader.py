@@ -12,9 +12,10 @@ from urelay_sim.recordings.formats.comtrade_config import Config, parse_config
 from urelay_sim.recordings.formats.comtrade_data import DataFile, read_data
 from urelay_sim.recordings.formats.comtrade_time import time_axis
 from urelay_sim.recordings.model import Channel, Recording, Samples, StatusChannel
-from urelay_sim.recordings.units import base_unit
+from urelay_sim.recordings.units import base_unit, unit_pair
 from urelay_sim.text import decode, detect_encoding, read_text
 
+_LARGEST_RATING_IN_KILO = {"V": 1200, "A": 50}  # A larger primary rating is in volts or amperes already.
 _SECTION = r"(?i)- *file +type[ :]*(cfg|inf|hdr|dat)\b[ a-z0-9]*(?:: *(\d{1,12}))? *-*[ \t]*(?:\r*\n|\r)"
 
 
@@ -30,7 +31,7 @@ def sibling(path: Path, suffix: str) -> Path:
     return matches[0]
 
 
-def _split_cff(path: Path) -> tuple[Config, DataFile]:
+def _split_cff(path: Path, warnings: list[str]) -> tuple[Config, DataFile]:
     with path.open("rb") as file:
         head = file.read(limits.CONFIG_BYTES)
     # Latin-1 keeps one character a byte, so that a place in the text is a place in the file.
@@ -51,7 +52,7 @@ def _split_cff(path: Path) -> tuple[Config, DataFile]:
             )
     begin, data = sections["CFG"].end(), sections["DAT"]
     config_text = text[begin : min(match.start() for match in sections.values() if match.start() >= begin)]
-    config_text = decode(config_text.rstrip("- ").encode("utf-8" if wide else "latin-1"))
+    config_text = decode(config_text.rstrip("- ").encode("utf-8" if wide else "latin-1"), warnings)
     offset = len(text[: data.end()].encode(encoding)) if wide else data.end()
     source = DataFile(path, offset, text.count("\n", 0, data.end()) + 1, int(data[2]) if data[2] else None)
     return parse_config(path, config_text, text.count("\n", 0, begin) + 1), source
@@ -59,13 +60,19 @@ def _split_cff(path: Path) -> tuple[Config, DataFile]:
 
 def _primary_channel(described: Any, values: Samples, warnings: list[str]) -> Channel:
     unit, factor = base_unit(described.uu)
+    primary = described.primary
+    if pair := unit_pair(described.uu):  # Each rating is in its own unit, as in 220 kV to 100 V.
+        unit, secondary_factor, primary_factor = pair
+        factor = secondary_factor if described.pors == "S" else primary_factor
+        if primary < _LARGEST_RATING_IN_KILO[unit] and primary != described.secondary:
+            primary *= primary_factor / secondary_factor
     channel = Channel(
         described.n, described.name, described.ph, unit, values, described.ccbm, described.skew * 1e-6
     )
     if described.pors == "S":
         channel.ratio = 1.0
         if described.primary > 0 and described.secondary > 0:
-            channel.ratio = described.primary / described.secondary
+            channel.ratio = primary / described.secondary
         factor *= channel.ratio
     with np.errstate(over="ignore", invalid="ignore"):
         values *= described.a * factor
@@ -78,14 +85,14 @@ def _primary_channel(described: Any, values: Samples, warnings: list[str]) -> Ch
 
 
 def read_comtrade(path: Path) -> Recording:
+    warnings: list[str] = []
     if path.suffix.lower() == ".cff":
-        config, source = _split_cff(path)
+        config, source = _split_cff(path, warnings)
     else:
-        config = parse_config(path, read_text(path, limits.CONFIG_BYTES))
+        config = parse_config(path, read_text(path, limits.CONFIG_BYTES, warnings))
         source = DataFile(sibling(path, ".dat"))
         limits.check_file(source.path)
     cfg = config.parsed
-    warnings: list[str] = []
     if config.start is None:
         warnings.append("the start time is not a valid date, so it is left unknown")
     data = read_data(source, config, warnings)

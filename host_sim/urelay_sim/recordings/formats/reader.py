@@ -4,32 +4,47 @@ from pathlib import Path
 
 from urelay_sim.errors import InputError
 from urelay_sim.recordings.formats import limits
+from urelay_sim.recordings.formats.archive import read_zip
 from urelay_sim.recordings.formats.comtrade_reader import read_comtrade, sibling
+from urelay_sim.recordings.formats.foreign import refuse_foreign
+from urelay_sim.recordings.formats.pscad import pscad_index, read_pscad
 from urelay_sim.recordings.formats.sheet import read_sheet
 from urelay_sim.recordings.model import Recording
 
 _COMPANIONS = (".dat", ".hdr", ".inf", ".dmf")
-_NOT_RECORDINGS = {
-    (".xls", ".xlsx", ".ods"): "a workbook; save the sheet as CSV",
-    (".zip", ".gz", ".7z", ".rar"): "an archive; unpack it first",
-    (".toml",): "a settings file; give it with --settings",
-}
+
+
+def _read(path: Path) -> Recording:
+    suffix = path.suffix.lower()
+    limits.check_file(path)
+    refuse_foreign(path)
+    if suffix == ".zip":
+        return read_zip(path, read_recording)
+    if index := pscad_index(path):
+        return read_pscad(path, index)
+    if suffix in (".cfg", ".cff"):
+        return read_comtrade(path)
+    if suffix not in _COMPANIONS:
+        return read_sheet(path)
+    try:
+        configuration = sibling(path, ".cfg")
+    except InputError as absent:
+        # Simulators name their tables .dat too. Only a row of names tells one from COMTRADE's samples.
+        try:
+            return read_sheet(path, needs_names=True)
+        except InputError:
+            raise absent from None
+    return read_recording(configuration)
 
 
 def read_recording(path: Path | str) -> Recording:
-    """Reads COMTRADE, given any one of its files, or CSV. Raises InputError with the file and the cause."""
+    """Reads COMTRADE or PSCAD, given any one of their files, a table of samples, or a zip that holds one.
+
+    Raises InputError with the file and the cause.
+    """
     path = Path(path)
-    suffix = path.suffix.lower()
     try:
-        limits.check_file(path)
-        for suffixes, what in _NOT_RECORDINGS.items():
-            if suffix in suffixes:
-                raise InputError(f"{path}: {what}")
-        if suffix in _COMPANIONS:
-            return read_recording(sibling(path, ".cfg"))
-        if suffix in (".cfg", ".cff"):
-            return read_comtrade(path)
-        return read_sheet(path)
+        return _read(path)
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
     except MemoryError:

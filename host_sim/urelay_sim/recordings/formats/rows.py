@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,9 @@ from urelay_sim.text import detect_encoding, printable
 
 _BLOCK_CHARACTERS = 1_000_000
 _MISSING = frozenset(("", "-", "--", "---", "na", "n/a", "#n/a", "#nv", "null", "none", "nan"))
+# Beyond an instrument's range. Without a sign, nothing tells on which side.
+_OVER_RANGE = re.compile(r"([-+]?)(∞|1\.#inf0*|over(?:[ _-]?(?:range|load|flow))?|ovl?d?|ol)")
+_INFINITE = frozenset(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
 _STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 
 
@@ -24,10 +28,10 @@ class MixedMarksError(ValueError):
 
 
 @contextmanager
-def open_text(path: Path, offset: int = 0) -> Iterator[TextIO]:
+def open_text(path: Path, offset: int = 0, warnings: list[str] | None = None) -> Iterator[TextIO]:
     with path.open("rb") as file:
         file.seek(offset)
-        encoding = detect_encoding(file.read(200_000))
+        encoding = detect_encoding(file.read(200_000), warnings)
         file.seek(offset)
         yield io.TextIOWrapper(file, encoding, errors="replace")
 
@@ -50,15 +54,18 @@ def line_blocks(path: Path, file: TextIO, first_number: int) -> Iterator[tuple[i
 
 
 def is_word_value(cell: str) -> bool:
-    return cell.lower() in _MISSING or cell.lower() in _STATES
+    word = cell.lower()
+    return word in _MISSING or word in _STATES or bool(_OVER_RANGE.fullmatch(word)) or word in _INFINITE
 
 
 def parse_cell(cell: str) -> float:
-    """NaN for a missing value. Raises ValueError for anything else that is no number."""
+    """NaN for a missing value, and infinite if over range. Raises ValueError if it is no number."""
     try:
         return float(cell)
     except ValueError:
         word = cell.strip().strip("\"'").strip().lower().replace("−", "-")
+        if over := _OVER_RANGE.fullmatch(word):
+            return float(over[1] + "inf") if over[1] or over[2][0] != "o" else math.nan
         return math.nan if word in _MISSING else _STATES[word] if word in _STATES else float(word)
 
 

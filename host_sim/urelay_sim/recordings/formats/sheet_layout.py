@@ -9,6 +9,7 @@ from pathlib import Path
 from urelay_sim.errors import InputError
 from urelay_sim.recordings.formats.dates import seconds_of_day
 from urelay_sim.recordings.formats.rows import MixedMarksError, is_word_value, parse_cell
+from urelay_sim.recordings.units import seconds_in
 
 # In order of trust: a comma may be a decimal mark and a space may be padding. None is any run of spaces.
 _SEPARATORS = ("\t", ";", "|", ",", None, ":")
@@ -37,6 +38,8 @@ class Layout:
 
     def number(self, cell: str) -> float:
         other = "," if self.decimal == "." else "."
+        if is_word_value(cell):
+            return parse_cell(cell)
         cell = cell.lstrip("'")  # A spreadsheet's mark for a number kept as text.
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(f"[{other}{_GROUPING}]", "", cell)
@@ -91,8 +94,44 @@ def is_number(cell: str) -> bool:
     )
 
 
+def duration(cell: str) -> tuple[str, float] | None:
+    """For a cell such as "0.25 sec": its number, and the seconds in its unit."""
+    parts = re.fullmatch(r"(.*\d) ?([^\W\d]+)", cell)
+    seconds = parts and is_number(parts[1]) and seconds_in(parts[2])
+    return (parts[1], seconds) if parts and seconds else None
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell) or is_date(cell) or duration(cell) is not None
+
+
+def is_keyed(cells: list[str]) -> bool:
+    """Whether the row begins with a word, as an instrument's settings do."""
+    return bool(cells and cells[0]) and not _is_value(cells[0]) and not is_word_value(cells[0])
+
+
+def has_settings_at_the_side(cells: list[str]) -> bool:
+    """Tektronix: six columns a channel, with its settings in the first three and its samples in the next."""
+    return len(cells) % 6 == 5 and cells[0] == "Record Length"
+
+
+def _below_settings(rows: list[list[str]]) -> int:
+    """How many rows at the top are a block of settings. Some of those are all numbers but for their key."""
+    if any(map(has_settings_at_the_side, rows)):
+        return 0
+    first = next((n for n, cells in enumerate(rows) if not is_keyed(cells) and _is_samples(cells)), None)
+    if first is None:
+        return 0
+    if not rows[first][0]:  # The keys have a column to themselves.
+        return first
+    # Keyed rows of numbers right above the samples are samples too, with a fault in their first cell.
+    return max((n + 1 for n in range(first) if rows[n] and not _is_samples(rows[n])), default=0)
+
+
 def _is_samples(cells: list[str]) -> bool:
-    values = sum(is_number(cell) or is_clock(cell) or is_date(cell) for cell in cells)
+    values = sum(map(_is_value, cells))
+    if values == 1 and not cells[0] and len(cells) == 2:  # One channel, beside an empty column of times.
+        return True
     values += sum(map(is_word_value, filter(None, cells))) if values else 0
     return values >= 2 and 2 * values >= sum(map(bool, cells))
 
@@ -100,9 +139,10 @@ def _is_samples(cells: list[str]) -> bool:
 def _first_row(rows: list[list[str]]) -> int | None:
     """Where three rows of samples follow one another. A title or a header may hold numbers too."""
     filled = [index for index, cells in enumerate(rows) if cells]
+    top = _below_settings(rows)
     samples = [_is_samples(rows[index]) for index in filled]
     for place, index in enumerate(filled[:-1]):
-        if not all(samples[place : place + 3]):
+        if index < top or not all(samples[place : place + 3]):
             continue
         cells, below = rows[index], rows[filled[place + 1]]
         if cells[0] and is_number(below[0]) and not re.match(r"[-+−'.,]?\d", cells[0]):
@@ -127,12 +167,8 @@ def _point_among_whole_numbers(rows: list[list[str]]) -> str | None:
 
 
 def _decimal_mark(path: Path, rows: list[list[str]], separator: str | None) -> str:
-    marked = [
-        cell
-        for cells in rows
-        for cell in cells
-        if is_number(cell) and not is_date(cell) and re.search("[.,]", cell)
-    ]
+    bare = ((duration(cell) or (cell,))[0] for cells in rows for cell in cells)
+    marked = [cell for cell in bare if is_number(cell) and not is_date(cell) and re.search("[.,]", cell)]
     votes = {".": 0, ",": 0}
     for cell in marked:
         last = max(".,", key=cell.rfind)
@@ -164,7 +200,8 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
         rows = [split(line, separator) for line in lines]
         first = _first_row(rows)
         if first is not None:
-            count = sum(map(_is_samples, rows[first:]))
+            found = [cells for cells in rows[first:] if _is_samples(cells)]
+            count = sum(not is_keyed(cells) for cells in found) or len(found)
             if best is None or count > 2 * best[0]:
                 best = count, separator, first, rows
             if count > len(lines) / 2:
@@ -175,6 +212,9 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
             "numbers with a time and a value in each"
         )
     _, separator, first, rows = best
-    samples = [cells for cells in rows[first:] if _is_samples(cells)]
     above = [cells for cells in rows[bool(declared) : first] if "".join(cells).strip("-=_*+:")]
+    keys = {cells[0] for cells in above if is_keyed(cells)}
+    samples = [cells for cells in rows[first:] if _is_samples(cells) and cells[0] not in keys] or [
+        rows[first]
+    ]
     return Layout(separator, _decimal_mark(path, samples, separator), above, first, samples)
