@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,11 @@ from urelay_sim.boards import load_board
 from urelay_sim.device.own_records import inputs_of, is_own_record, own_feed
 from urelay_sim.errors import InputError
 from urelay_sim.front_end import make_feed
-from urelay_sim.recordings import Recording, read_recording, read_status
+from urelay_sim.recordings import Inputs, Recording, read_recording, read_status
 from urelay_sim.settings_file import load_settings, settings_path_for
+from urelay_sim.story.faults import RecordedFault, recorded_faults
+from urelay_sim.story.meter import Meter, as_corrected
+from urelay_sim.story.no_trip import why_no_trip
 from urelay_sim.targets import Feed, Run, run_on
 
 DEFAULT_BOARD = "pico_ad7606"
@@ -42,6 +46,24 @@ class Replay:
     trip: Trip | None
     direction: str | None
     fault_type: str | None
+    inputs: Inputs  # As recorded, before the front end and the corrections in [inputs].
+
+    @cached_property
+    def _meter(self) -> Meter:
+        system = self.settings["system"]
+        return Meter(
+            as_corrected(self.inputs, self.settings["inputs"]), system["frequency"], system["rotation"]
+        )
+
+    @cached_property
+    def faults(self) -> list[RecordedFault]:
+        """What the recording holds, whatever the relay made of it."""
+        return recorded_faults(self._meter.inputs, self._meter.frequency, self.settings["system"]["rotation"])
+
+    @cached_property
+    def why_no_trip(self) -> list[str]:
+        """Empty if the relay tripped, or the recording holds no fault."""
+        return [] if self.trip else why_no_trip(self.faults, self._meter, self.settings, self.events)
 
     @property
     def location(self) -> dict[str, Any] | None:
@@ -53,6 +75,7 @@ class Replay:
             "trip": self.trip and vars(self.trip),
             "direction": self.direction,
             "fault_type": self.fault_type,
+            "why_no_trip": self.why_no_trip,
             **self.run.extra,
             "target": self.target,
             "board": self.feed.board.name,
@@ -66,10 +89,11 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def _feed_for(recording: Recording, settings: dict[str, Any], board: str) -> tuple[Feed, list[str]]:
+def _feed_for(
+    recording: Recording, inputs: Inputs, settings: dict[str, Any], board: str
+) -> tuple[Feed, list[str]]:
     if is_own_record(recording, settings):  # Its samples have been through a front end already.
         return own_feed(recording, settings, load_board(board)), []
-    inputs = inputs_of(recording, settings["channels"], settings)
     warnings = list(inputs.warnings)
     breaker_closed = None
     if settings["reclose"] and settings["reclose"]["breaker_channel"]:
@@ -126,14 +150,18 @@ def replay(
     """
     recording = record if isinstance(record, Recording) else read_recording(Path(record))
     source: Path | str = "settings"
+    doubts: list[str] = []
     try:
         if isinstance(settings, dict):
             settings = validate(json.loads(json.dumps(settings, default=_plain)))
         else:
             source = settings_path_for(recording.path, None if settings is None else Path(settings))
-            settings = load_settings(source)
-        feed, warnings = _feed_for(recording, settings, board or DEFAULT_BOARD)
+            settings = load_settings(source, doubts)
+        inputs = inputs_of(recording, settings["channels"], settings)
+        feed, warnings = _feed_for(recording, inputs, settings, board or DEFAULT_BOARD)
         relay = Relay(settings, feed.channels)  # to refuse in the same words, whatever the target
+    except InputError as error:  # A name that was read wrongly matches no channel.
+        raise InputError("; ".join([str(error), *doubts])) from None
     except SettingsError as error:
         raise InputError(f"{source}: {error}") from error
     if len(feed.times) <= relay.arming_samples:
@@ -151,7 +179,7 @@ def replay(
     ]
     fault = first_fault(events)
     trip = fault["trip"] and Trip(fault["trip"]["element"], fault["trip"]["time"], fault["trip"]["sample"])
-    warnings += _feed_warnings(feed, relay)
+    warnings += doubts + _feed_warnings(feed, relay)
     if settings["locator"] and "location" not in run.extra:
         if trip or fault["fault_type"]:
             from urelay_sim.locate import location_keys
@@ -171,4 +199,5 @@ def replay(
         trip,
         fault["direction"],
         fault["fault_type"],
+        inputs,
     )

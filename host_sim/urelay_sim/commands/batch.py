@@ -2,11 +2,12 @@
 
 import json
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
 
 Result = TypeVar("Result")
@@ -14,8 +15,27 @@ Failures = list[tuple[str, str]]  # Each record that gave an error, with its mes
 
 
 def add_record_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("records", nargs="+", metavar="RECORD", help="a COMTRADE .cfg or .cff, or a CSV file")
+    parser.add_argument("records", nargs="+", metavar="RECORD", help="a recording, such as COMTRADE or CSV")
     parser.add_argument("--json", action="store_true", help="print one object a line, one for each record")
+
+
+def _channel_table(text: str) -> dict[str, str | int]:
+    table: dict[str, str | int] = {}
+    for pair in text.split(","):
+        name, _, channel = (part.strip() for part in pair.partition("="))
+        if name.lower() not in CHANNELS or not channel or name.lower() in table:
+            raise ArgumentTypeError(f'"{pair}" is not INPUT=CHANNEL, with each of {", ".join(CHANNELS)} once')
+        table[name.lower()] = int(channel) if channel.isdecimal() else channel
+    return table
+
+
+def add_channels_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels",
+        type=_channel_table,
+        metavar="LIST",
+        help="use these by number or name, as in va=1,ia=CH2",
+    )
 
 
 def add_settings_and_report(parser: ArgumentParser) -> None:

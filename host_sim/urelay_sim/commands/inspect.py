@@ -3,7 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from urelay_sim.commands.batch import add_record_arguments, for_each_record
+from urelay_sim.commands.batch import add_channels_argument, add_record_arguments, for_each_record
 from urelay_sim.recordings import read_recording
 from urelay_sim.story.description import as_json, as_text
 from urelay_sim.story.survey import survey
@@ -11,10 +11,11 @@ from urelay_sim.story.survey import survey
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_record_arguments(parser)
+    add_channels_argument(parser)
 
 
 def _inspect_one(record: str, arguments: Namespace) -> None:
-    found = survey(read_recording(record))
+    found = survey(read_recording(record), arguments.channels)
     if arguments.json:
         print(json.dumps({"record": record, **as_json(found)}), flush=True)
     else:

@@ -7,6 +7,7 @@ import numpy as np
 from urelay_sim.recordings.channels.choice import describe_ambiguity
 from urelay_sim.recordings.model import Channel, Samples, StatusChannel
 from urelay_sim.recordings.timing import sample_rates
+from urelay_sim.story.faults import RecordedFault, describe_fault
 from urelay_sim.story.survey import Survey
 from urelay_sim.text import columns, printable
 
@@ -61,6 +62,9 @@ def as_json(survey: Survey) -> dict[str, Any]:
         "status": [_status(channel, time) for channel in recording.status],
         "inputs": None if survey.ambiguous else {name: c.number for name, c in survey.chosen.items()},
         "candidates": {name: [c.number for c in group] for name, group in survey.candidates.items()},
+        "bay": {name: channel.number for name, channel in survey.chosen.items()},
+        "unused": [{"number": channel.number, "reason": why} for channel, why in survey.unused().items()],
+        "faults": [fault.to_json() for fault in survey.faults],
         "warnings": survey.warnings,
     }
 
@@ -97,15 +101,15 @@ def _overview(facts: dict[str, Any]) -> list[str]:
 
 
 def _channel_lines(facts: dict[str, Any]) -> list[str]:
-    feeds = {
-        number: name + "?" * (len(numbers) > 1)
-        for name, numbers in facts["candidates"].items()
-        for number in numbers
+    feeds = {number: name + "?" for name, numbers in facts["candidates"].items() for number in numbers} | {
+        number: name for name, number in facts["bay"].items()
     }
+    unused = {each["number"]: each["reason"] for each in facts["unused"]}
     rows = [["no.", "channel", "phase", "input", "minimum", "maximum", "unit", ""]]
     for channel in facts["channels"]:
         notes = [f"secondary x {channel['ratio']:.6g}"] if channel["ratio"] not in (None, 1) else []
         notes += [f"{channel['missing']} missing"] if channel["missing"] else []
+        notes += [f"not used: {unused[channel['number']]}"] if channel["number"] in unused else []
         extremes = ["" if channel[key] is None else f"{channel[key]:.6g}" for key in ("minimum", "maximum")]
         names = [channel["name"], channel["phase"], feeds.get(channel["number"], "")]
         rows.append([str(channel["number"]), *names, *extremes, channel["unit"], ", ".join(notes)])
@@ -123,14 +127,36 @@ def _status_lines(facts: dict[str, Any]) -> list[str]:
     return lines + ([f"  Status channels that never change: {still}. --json lists them."] if still else [])
 
 
+def _fault_lines(number: int, fault: RecordedFault) -> list[str]:
+    rows = [["RMS", *(f"{name}, {'V' if name[0] == 'v' else 'A'}" for name in fault.during)]]
+    for when, levels in (("before", fault.before), ("during", fault.during)):
+        rows += [[when, *(f"{levels[name]:.7g}" for name in fault.during)]] if levels else []
+    table = _aligned(rows, tuple(range(1, len(rows[0])))) if fault.during else []
+    return [
+        f"  {number}. {describe_fault(fault)}",
+        *(f"   {line}" for line in table),
+        *(f"     note: {n}" for n in fault.notes),
+    ]
+
+
+def _what_happened(survey: Survey) -> list[str]:
+    if not survey.meter:
+        return ["  No fault can be looked for: there is no waveform of a known voltage or current."]
+    lines = [line for each in enumerate(survey.faults[:_MOST_SHOWN], 1) for line in _fault_lines(*each)]
+    if (more := len(survey.faults) - _MOST_SHOWN) > 0:
+        lines.append(f"  ... and {more} more faults; --json lists all")
+    return lines or ["  No fault is found."]
+
+
 def as_text(survey: Survey) -> str:
     facts = as_json(survey)
     parts = [
         [printable(str(survey.recording.path)), *_overview(facts)],
+        _what_happened(survey),
         _channel_lines(facts),
         _status_lines(facts),
     ]
     if survey.ambiguous and survey.inputs:
-        parts.append(["Note: " + describe_ambiguity(survey.recording, survey.candidates)])
+        parts.append(["Note: " + describe_ambiguity(survey.recording, survey.candidates, survey.chosen)])
     parts.append([f"warning: {warning}" for warning in survey.warnings])
     return "\n\n".join("\n".join(lines) for lines in parts if lines)

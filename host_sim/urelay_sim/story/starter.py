@@ -1,46 +1,40 @@
-"""The commented settings file that `urelay init` writes. Its keys and comments come from the schema."""
+"""Settings to start from, taken from a recording. Each table is tried on the firmware first."""
 
-import json
+import copy
 import math
-import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from urelay.settings.fields import REQUIRED, ChannelReference, Field, Flag, Table, TableList
-from urelay.settings.schema import FORMAT_VERSION, SCHEMA
+from urelay.relay import Relay
+from urelay.settings import SettingsError, sample_rate, validate
+from urelay.settings.schema import FORMAT_VERSION
 from urelay_sim.recordings.channels.choice import listed, reference
-from urelay_sim.story.survey import Survey, healthy_level
-from urelay_sim.text import columns, printable
+from urelay_sim.story.examples import Example, examples, two_digits
+from urelay_sim.story.meter import CURRENTS, VOLTAGES
+from urelay_sim.story.network import earthing, rated_voltage
+from urelay_sim.story.survey import Survey
 
-_WIDTH = 100
-_RATED_KILOVOLTS = (
-    *(0.1, 0.11, 0.208, 0.4, 0.48, 0.69, 3.3, 4.16, 6, 6.6, 10, 11, 12.47, 13.8, 15, 20, 22, 25, 30, 33, 35),
-    *(45, 50, 60, 66, 69, 110, 115, 132, 138, 150, 161, 220, 230, 275, 330, 345, 400, 500, 750),
-)
+_HEADROOM = 3  # A current's full scale over its recorded peak. It leaves room for a pickup above the load.
+_LEAST_PICKUP = 0.004  # Of the full scale: some codes of the coarsest converter.
 
 
 @dataclass
 class Starter:
-    """Settings taken from a recording, by dotted key, and for each that is a guess, why."""
+    tables: list[Example] = field(default_factory=list)
+    left_out: dict[str, Any] = field(default_factory=dict)  # Keys of [channels] that are shown as comments.
+    obstacle: str = ""  # Why the recording cannot be replayed, if so.
 
-    values: dict[str, Any] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)
-    left_out: dict[str, Any] = field(default_factory=dict)  # Shown, but as comments.
-
-    def put(self, key: str, value: Any, doubt: str = "") -> None:
-        self.values[key] = value
-        if doubt:
-            self.doubts[key] = doubt
-
-
-def _round_up(value: float) -> float:
-    """To two digits."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    rounded = float(f"{math.ceil(value / step) * step:.2g}")
-    return int(rounded) if rounded >= 10 else rounded
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = {"version": FORMAT_VERSION}
+        for table in copy.deepcopy(self.tables):
+            name, _, entry = table.path.partition(".")
+            if entry:
+                settings.setdefault(name, {}).setdefault(entry, []).append(table.values)
+            else:
+                settings[name] = table.values
+        return settings
 
 
 def _peak(survey: Survey, *names: str) -> float:
@@ -53,162 +47,81 @@ def _peak(survey: Survey, *names: str) -> float:
     return max((float(np.abs(part).max()) for part in parts), default=0.0)
 
 
-def _put_voltage(starter: Starter, survey: Survey) -> float:
-    cycles = survey.cycles
-    balanced = cycles.balanced_cycles("v") if cycles else None
-    v0 = np.abs(cycles.phasors["v0"]) if cycles and "v0" in cycles.phasors else np.zeros(0)
-    largest_v0 = float(v0.max()) if v0.size and v0[0] < 0.3 * v0.max() else 0.0  # If a fault raised it.
-    if balanced is not None and np.abs(balanced).max() > 1:
-        measured = math.sqrt(3) * healthy_level(np.abs(balanced).mean(0))
-        doubt = f"{measured:.0f} V is measured; give the rated voltage"
-    elif measured := survey.line_voltage():
-        doubt = f"{measured:.0f} V is measured between phases; give the rated voltage"
-    elif largest_v0 > 1:
-        measured, doubt = math.sqrt(3) * largest_v0, "from the largest V0, which holds only for a solid fault"
-    else:
-        measured, doubt = 20_000, "the recording has no healthy voltages to tell it from"
-    nearest = min(
-        (1000 * kilovolts for kilovolts in _RATED_KILOVOLTS), key=lambda volts: abs(volts - measured)
-    )
-    voltage = round(nearest if abs(nearest / measured - 1) < 0.08 else min(measured, 1_200_000))
-    starter.put("system.voltage", voltage, doubt)
-    return voltage
+def _system(survey: Survey) -> Example:
+    table = Example("system", {"frequency": survey.frequency})
+    if not (survey.measured_frequency or survey.recording.frequency):
+        table.doubts["frequency"] = "the recording does not tell it"
+    table.values["voltage"], table.doubts["voltage"] = rated_voltage(survey.sound)
+    table.values["earthing"], table.doubts["earthing"] = earthing(survey, table.values["voltage"])
+    if survey.rotation:
+        table.values["rotation"] = survey.rotation
+    return table
 
 
-def _put_earthing(starter: Starter, survey: Survey, voltage: float) -> None:
-    amperes = 0.0
-    if survey.cycles:
-        phases = survey.cycles.phases("i")
-        residual = survey.cycles.phasors.get("residual", np.zeros(0) if phases is None else phases.sum(0))
-        amperes = float(np.abs(residual).max(initial=0))
-    earthing = "solid" if voltage > 100_000 or amperes > 1500 else "resistor" if amperes > 200 else "isolated"
-    doubt = f"a guess from the voltage and {amperes:.4g} A of earth current; directions depend on it"
-    starter.put("system.earthing", earthing, doubt)
-
-
-def _put_inputs(starter: Starter, survey: Survey, voltage: float) -> None:
+def _inputs(survey: Survey, voltage: float) -> Example:
     """Full scales with room above the recording's peaks."""
-    voltage_peak = 1.25 * _peak(survey, "va", "vb", "vc", "v0")
+    table = Example("inputs", {})
+    voltage_peak = 1.25 * _peak(survey, *VOLTAGES, "v0") * (math.sqrt(3) if survey.wiring else 1)
     if voltage_peak > 2 * voltage:
-        starter.put("inputs.voltage_full_scale", min(_round_up(voltage_peak), 5_000_000))
-    peaks = {"current": _peak(survey, "ia", "ib", "ic"), "residual": _peak(survey, "residual")}
+        table.values["voltage_full_scale"] = min(two_digits(voltage_peak, math.ceil), 5_000_000)
+    peaks = {"current": _peak(survey, *CURRENTS), "residual": _peak(survey, "residual")}
     for name, peak in peaks.items():
         if peak > 0:
-            scale = min(_round_up(max(2 * peak, 1)), 1_000_000)
-            starter.put(f"inputs.{name}_full_scale", scale, "twice the recorded peak; give your sensor's")
+            key = f"{name}_full_scale"
+            table.values[key] = min(two_digits(max(_HEADROOM * peak, 0.1), math.ceil), 1_000_000)
+            table.doubts[key] = "three times the recorded peak; give your sensor's"
     if not any(peaks.values()):
-        starter.put("inputs.current_full_scale", 1000, "the recording has no current to tell it from")
+        table.values["current_full_scale"] = 1000
+    table.values |= survey.wiring
+    return table
 
 
-def _put_channels(starter: Starter, survey: Survey, unfit: dict[str, str]) -> None:
+def _channels(survey: Survey, starter: Starter) -> Example:
+    table = Example("channels", {})
     for name, channel in survey.chosen.items():
-        key, value, group = f"channels.{name}", reference(survey.recording, channel), survey.candidates[name]
-        if name in unfit:
-            starter.left_out[key] = value
-            starter.doubts[key] = f"left out, since {unfit[name]}"
-        elif len(group) == 1:
-            starter.put(key, value)
-        elif name[0] == "v":
-            starter.put(key, value, f"the first bay's, of {listed(group)}")
+        if name in survey.unfit:
+            starter.left_out[name] = reference(survey.recording, channel)
+            table.doubts[name] = f"left out, since {survey.unfit[name]}"
         else:
-            starter.put(
-                key,
-                value,
-                f"the bay whose current changes most, of {listed(group)}. The full scales in [inputs] "
-                "and the pickups go with this bay, so change them with it",
-            )
-    if not survey.chosen:
-        starter.doubts["channels"] = f"none is recognised among {listed(survey.recording.channels) or 'none'}"
-
-
-def _put_protection(starter: Starter, survey: Survey) -> None:
-    """Switches on what the channels allow and needs no line data."""
-    names = set(survey.chosen)
-    if ("v0" in names or names >= {"va", "vb", "vc"}) and (
-        "residual" in names or names >= {"ia", "ib", "ic"}
+            table.values[name] = reference(survey.recording, channel)
+    for names, why in (
+        ((*VOLTAGES, "v0"), "the voltages that go with the currents"),
+        ((*CURRENTS, "residual"), "the bay whose current changes most"),
     ):
-        starter.put("earth_fault", {})
-    currents = survey.cycles.phases("i") if survey.cycles else None
-    if currents is not None and np.abs(currents).max() > 0:
-        sizes = np.abs(currents).max(0)
-        scale = starter.values["inputs.current_full_scale"]
-        pickup = _round_up(min(max(2 * sizes[0], 0.25 * sizes.max(), 0.01 * scale), 0.6 * scale, 450_000))
-        starter.put("overcurrent.stage.name", "I>")
-        starter.put(
-            "overcurrent.stage.pickup", pickup, f"an example; the first cycle carries {sizes[0]:.4g} A"
-        )
-        starter.put("overcurrent.stage.delay", 0.1, "an example")
+        name = next((name for name in names if name in table.values), "")
+        if len(group := survey.candidates.get(name, [])) > 1:
+            table.doubts[name] = f"{why}, of {listed(group, 4)}"
+    return table
+
+
+def _refusal(starter: Starter, survey: Survey) -> str:
+    """What a replay would say against these settings, or nothing."""
+    try:
+        settings = validate(starter.settings())
+        relay = Relay(settings, survey.chosen)
+    except SettingsError as error:
+        return str(error)
+    time = survey.recording.time
+    seconds = sum(time[end - 1] - time[first] for first, end in survey.segments)
+    if seconds * sample_rate(settings) < relay.arming_samples + len(survey.segments):
+        return "holds under 1.5 cycles of waveform, which the relay needs to arm"
+    return ""
 
 
 def starter_for(survey: Survey) -> Starter:
-    starter = Starter({"version": FORMAT_VERSION})
-    known = survey.measured_frequency or survey.recording.frequency
-    starter.put("system.frequency", survey.frequency, "" if known else "the recording does not tell it")
-    unfit = survey.unfit()
-    sound = survey.without(unfit)
-    voltage = _put_voltage(starter, sound)
-    _put_earthing(starter, sound, voltage)
-    if survey.rotation:
-        starter.put("system.rotation", survey.rotation)
-    _put_inputs(starter, sound, voltage)
-    _put_channels(starter, survey, unfit)
-    _put_protection(starter, sound)
-    return starter
-
-
-def _comment(text: str) -> list[str]:
-    return ["## " + line for line in textwrap.wrap(printable(text), _WIDTH - 3)]
-
-
-def _key_lines(starter: Starter, key: str, name: str, setting: Field) -> Iterator[str]:
-    allowed = (
-        "" if isinstance(setting, Flag | ChannelReference) or key == "version" else f" ({setting.allowed()})"
-    )
-    about = (
-        setting.about.removesuffix(".")
-        + allowed
-        + "."
-        + (" Required." if setting.default is REQUIRED else "")
-    )
-    if key in starter.doubts:
-        yield from _comment(f"CHECK: {starter.doubts[key]}.")
-    value = starter.values.get(key, starter.left_out.get(key, setting.default))
-    shown = "" if value is None or value is REQUIRED else " " + json.dumps(value, ensure_ascii=False)
-    assignment = f"{'' if key in starter.values else '# '}{name} ={shown}"
-    yield f"{assignment}{' ' * (32 - columns(assignment))}  ## {about}"
-
-
-def _table_lines(starter: Starter, path: str, table: Table, repeats: bool = False) -> Iterator[str]:
-    prefix = path + "." if path else ""
-    if path:
-        used = any(key == path or key.startswith(prefix) for key in starter.values)
-        yield ""
-        yield from _comment(table.about + (" Repeat this table for each." if repeats else ""))
-        if path in starter.doubts:
-            yield from _comment(f"CHECK: {starter.doubts[path]}.")
-        yield ("" if used else "# ") + (f"[[{path}]]" if repeats else f"[{path}]")
-    for name, setting in table.fields:
-        if not isinstance(setting, Table | TableList):
-            yield from _key_lines(starter, prefix + name, name, setting)
-    shown: list[Field] = []
-    for name, setting in table.fields:
-        if isinstance(setting, TableList):
-            yield from _table_lines(starter, prefix + name, setting.table, repeats=True)
-        elif isinstance(setting, Table) and setting not in shown:
-            shown.append(setting)
-            yield from _table_lines(starter, prefix + name, setting)
-            alike = [prefix + other for other, each in table.fields if each is setting and other != name]
-            if alike:
-                yield from _comment(f"Likewise {', '.join(alike)}.")
-
-
-def starter_text(survey: Survey, starter: Starter) -> str:
-    lines = [
-        *_comment(f"urelay settings, started from {survey.recording.path.name}. Values are primary."),
-        *_comment("Go through the lines marked CHECK before you trust a result."),
-        *_comment("To use a key or a table, take away the single # before it. Keys show their defaults."),
-        *(line for warning in survey.warnings for line in _comment(f"Warning: {warning}.")),
-        "",
-        *_table_lines(starter, "", SCHEMA),
+    starter, sound, system = Starter(), survey.sound, _system(survey)
+    inputs = _inputs(sound, system.values["voltage"])
+    starter.tables += [system, inputs, _channels(survey, starter)]
+    if not survey.meter:
+        starter.obstacle = survey.obstacle or "; ".join(survey.unfit.values())
+        return starter
+    starter.obstacle = _refusal(starter, sound)
+    scales = [
+        inputs.values[key] for key in ("current_full_scale", "residual_full_scale") if key in inputs.values
     ]
-    return "\n".join(lines) + "\n"
+    least = {"ia": _LEAST_PICKUP * scales[0], "residual": _LEAST_PICKUP * scales[-1]}
+    for example in examples(survey.meter, survey.faults, system.values, least):
+        starter.tables.append(example)
+        if _refusal(starter, sound):  # The channels or the full scales do not allow it.
+            starter.tables.pop()
+    return starter

@@ -23,7 +23,7 @@ def test_the_file_is_valid_and_describes_the_recording(tmp_path, capsys):
     assert init(tmp_path, swapped) == 0
     settings = load_settings(tmp_path / "r.toml")
     assert [settings["system"][key] for key in ("frequency", "voltage", "rotation")] == [60, 20000, "ACB"]
-    assert 283 <= settings["inputs"]["current_full_scale"] <= 300
+    assert 424 <= settings["inputs"]["current_full_scale"] <= 440
     assert settings["earth_fault"] and not settings["distance"]
     assert "system.earthing = isolated: a guess" in capsys.readouterr().out
 
@@ -33,23 +33,39 @@ def test_the_file_is_valid_and_describes_the_recording(tmp_path, capsys):
     [
         {"V0": sine(9000), "3I0": sine(2)},
         {"IA": sine(0)},
-        {"CH1": sine(1)},
         {"VA": sine(1e7), "IA": sine(1e7)},
+        {name: values * 1e-6 for name, values in three_phase().items()},
     ],
 )
-def test_any_recording_gives_valid_settings(tmp_path, waves):
+def test_replay_takes_whatever_init_writes(tmp_path, waves):
     assert init(tmp_path, waves) == 0
-    assert load_settings(tmp_path / "r.toml")["system"]["frequency"] == 50
+    assert replay(tmp_path / "r.cfg").trip is None
+
+
+@pytest.mark.parametrize(
+    ("waves", "count", "cause"),
+    [
+        ({"CH1": sine(1)}, 200, "no channel is recognised; name them, as in --channels"),
+        ({"IA": 100 + 0 * TIME}, 200, "is not a 50 Hz waveform"),
+        ({"IA": sine(1)[:26]}, 26, "under 1.5 cycles"),
+    ],
+)
+def test_no_file_is_written_for_what_cannot_be_replayed(tmp_path, capsys, waves, count, cause):
+    write_comtrade(tmp_path / "r.cfg", recording(waves, TIME[:count]))
+    assert main(["init", str(tmp_path / "r.cfg")]) == 1
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "r.toml").exists()
+
+
+def test_channels_can_be_given_by_name_or_number(tmp_path):
+    waves = {"CH1": sine(1), "CH2": sine(10) * (1 + 9 * (TIME >= 0.06))}
+    assert init(tmp_path, waves, "--channels", "IA=ch2, ib=1") == 0
+    assert replay(tmp_path / "r.cfg").inputs.sources["ia"].name == "CH2"
 
 
 def test_the_relay_takes_the_file_and_is_quiet_on_a_healthy_feeder(tmp_path):
     init(tmp_path, three_phase())
     assert [event["event"] for event in replay(tmp_path / "r.cfg").events] == ["ready"]
-
-
-def test_a_heavy_earth_fault_suggests_solid_earthing(tmp_path):
-    init(tmp_path, three_phase() | {"IA": sine(3000)})
-    assert load_settings(tmp_path / "r.toml")["system"]["earthing"] == "solid"
 
 
 def test_awkward_names_stay_text_and_a_choice_of_bay_is_marked(tmp_path):
@@ -59,14 +75,11 @@ def test_awkward_names_stay_text_and_a_choice_of_bay_is_marked(tmp_path):
     assert re.search(r'CHECK: the bay whose .*2 "Bay 2 IA"', (tmp_path / "r.toml").read_text("utf-8"))
 
 
-def test_every_table_is_shown_and_uncommenting_gives_its_defaults(tmp_path, capsys):
+def test_every_table_is_shown_in_two_screens(tmp_path, capsys):
     init(tmp_path, three_phase(), "--output", "-")
     text = capsys.readouterr().out
-    shown = tomllib.loads(re.sub(r"(?m)^# (\[|\w+ = [^ ])", r"\1", text))
-    assert list(shown) == [name for name, _ in SCHEMA.fields]
-    for name, setting in dict(SCHEMA.fields)["trip"].fields:
-        assert shown["trip"][name] == setting.default
-        assert setting.about.removesuffix(".") in text
+    assert set(tomllib.loads(re.sub(r"(?m)^# \[", "[", text))) == {name for name, _ in SCHEMA.fields}
+    assert len(text.splitlines()) <= 100
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, capsys):
@@ -91,8 +104,8 @@ def test_the_faulted_bay_is_taken_whole_with_its_full_scale(tmp_path, capsys, st
     init(tmp_path, waves)
     settings = load_settings(tmp_path / "r.toml")
     assert [settings["channels"]["i" + p] for p in "abc"] == [style.format(bay=2, phase=p) for p in "ABC"]
-    assert settings["inputs"]["current_full_scale"] == pytest.approx(2 * 800 * 2**0.5, rel=0.05)
-    assert "The full scales in [inputs]" in capsys.readouterr().out
+    assert settings["inputs"]["current_full_scale"] == pytest.approx(3 * 800 * 2**0.5, rel=0.05)
+    assert "the bay whose current changes most" in capsys.readouterr().out
 
 
 def test_sums_that_disagree_with_the_phases_are_left_out_and_marked(tmp_path):

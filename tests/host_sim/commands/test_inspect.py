@@ -31,7 +31,7 @@ def test_several_bays_are_no_failure_and_the_table_is_shown(tmp_path, capsys):
     write_comtrade(tmp_path / "r.cfg", recording({"Bay 1 IA": waves["IA"], "Bay 2 IA": waves["IA"]}))
     assert main(["inspect", str(tmp_path / "r.cfg")]) == 0
     shown = capsys.readouterr().out
-    assert shown.count("ia?") == 2
+    assert shown.count("ia?") == 1
     assert '[channels]\nia = "Bay 1 IA"' in shown
 
 

@@ -6,7 +6,7 @@ import pytest
 from support.recording_files import TIME, recording, sine, three_phase
 from urelay_sim.errors import InputError
 from urelay_sim.recordings import Channel, select_inputs
-from urelay_sim.recordings.channels.names import candidates
+from urelay_sim.recordings.channels.names import candidates, phase_pair
 
 PHASES = ["va", "vb", "vc", "ia", "ib", "ic"]
 
@@ -42,6 +42,16 @@ def recognise(*described):
         ("Bus|V|{}", "Feeder 1|A|{}", "ABC"),
         ("Bus 1|V|L{}", "CT|A|L{}", "123"),
         ("V{}|V|1", "I{}|A|1", "abc"),
+        ("V{}|pu", "I{}|p.u.", "abc"),
+        ("BUS{}|V", "BUS{0}  -LIN{0}|A", "ABC"),
+        ("BUS{}", "BUS{0}-LIN{0}", "ABC"),
+        ("v:X0001{}", "c:X0001{0}-X0002{0}", "ABC"),
+        ("vX0004{}", "iX0004{0}X0003{0}", "abc"),
+        ("Vabc:{}", "Iabc_B1({})", "123"),
+        ("Ea:{}", "Ia:{}", "123"),
+        ("E{}", "Is{}", "abc"),
+        ("V({})", "I(L{})", "abc"),
+        ("V(bus{})", "I(V{})", "abc"),
     ],
 )
 def test_phase_channels_are_recognised(voltage, current, letters):
@@ -80,10 +90,40 @@ def test_the_residual_is_recognised(name):
         "I1|A",
         "I_A|V",
         "IA|%",
+        "Channel A|V",
+        "Ch B|A",
+        "V(a,b)",
     ],
 )
 def test_other_quantities_are_not_taken_for_inputs(name):
     assert recognise(name) == [None]
+
+
+@pytest.mark.parametrize("names", [["Channel A", "Channel B", "Channel C"], ["CH1", "CH2", "CH3"]])
+def test_a_scopes_inputs_are_no_phases_even_if_they_hold_some(names):
+    channels = [Channel(n, name, "", "V", sine(1, -120 * n)) for n, name in enumerate(names)]
+    assert candidates(channels) == {}
+    channels[0].label = "Vb"
+    assert candidates(channels) == {"vb": channels[:1]}
+
+
+@pytest.mark.parametrize(("step", "inputs"), [(-120, ["va", "vb", "vc"]), (-5, [])])
+def test_counted_nodes_are_phases_only_if_they_behave_so(step, inputs):
+    assert (
+        list(candidates([Channel(n, f"V(n00{n})", "", "", sine(1, step * n)) for n in (4, 5, 6)])) == inputs
+    )
+
+
+def test_a_bays_number_may_follow_the_zero():
+    assert recognise("Uab1|V", "U01|V", "Ia1|A", "I01|A") == [None, "v0", "ia", "residual"]
+
+
+@pytest.mark.parametrize(
+    ("name", "pair"),
+    [("Ucb1", "cb"), ("U21", "ba"), ("U L2-L3", "bc"), ("VRS", "ab"), ("VYB", "bc"), ("Ua", None)],
+)
+def test_a_voltage_between_phases_tells_which(name, pair):
+    assert phase_pair(Channel(1, name, "", "V", TIME)) == pair
 
 
 def two_bays():

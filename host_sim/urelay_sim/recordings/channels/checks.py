@@ -6,6 +6,7 @@ import numpy as np
 
 from urelay_sim.recordings.channels.cycles import Cycles
 from urelay_sim.recordings.model import Inputs, Recording, Samples
+from urelay_sim.recordings.units import is_per_unit
 
 SUMS = {
     "v0": ("v", 1 / 3, "V0"),
@@ -99,9 +100,12 @@ def not_waveforms(inputs: Inputs, cycles: Cycles) -> list[str]:
 
 def _each_channel(inputs: Inputs, cycles: Cycles) -> Iterator[str]:
     live, no_waves, unscaled = _live(cycles), not_waveforms(inputs, cycles), []
+    per_unit = [name for name, channel in inputs.sources.items() if is_per_unit(channel.unit)]
+    if per_unit:
+        yield f"in per unit, so 1 pu is taken as 1 V or 1 A, in the settings too: {', '.join(per_unit)}"
     for name, channel in inputs.sources.items():
         unit = "V" if _is_voltage(name) else "A"
-        if channel.unit not in (unit, ""):
+        if channel.unit not in (unit, "") and name not in per_unit:
             yield f"{channel} feeds {name}, so each 1 {channel.unit} of it is taken as 1 {unit}"
         if channel.ratio == 1:
             unscaled.append(name)

@@ -2,15 +2,13 @@
 
 import difflib
 import json
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
-
 from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
-from urelay_sim.recordings.channels.names import candidates, plain, winding
+from urelay_sim.recordings.channels.bays import pick_bay
+from urelay_sim.recordings.channels.names import candidates, plain
 from urelay_sim.recordings.model import Channel, Recording, StatusChannel
 from urelay_sim.recordings.units import AT_THE_BOARD, base_unit
 
@@ -18,8 +16,8 @@ AnyChannel = TypeVar("AnyChannel", bound=Channel | StatusChannel)
 _MOST_LISTED = 24
 
 
-def listed(channels: Sequence[Channel | StatusChannel]) -> str:
-    words = [f'{channel.number} "{channel.name}"' for channel in channels[:_MOST_LISTED]]
+def listed(channels: Sequence[Channel | StatusChannel], most: int = _MOST_LISTED) -> str:
+    words = [f'{channel.number} "{channel.name}"' for channel in channels[:most]]
     return ", ".join(words) + (
         f" and {len(channels) - len(words)} more" if len(channels) > len(words) else ""
     )
@@ -68,45 +66,6 @@ def _from_table(recording: Recording, table: Mapping[str, Any]) -> dict[str, Cha
     return chosen
 
 
-def _most_changed(recording: Recording, found: Mapping[str, list[Channel]]) -> dict[str, Channel]:
-    """The current whose peak rises most over its first cycle's, by its input. Nothing, if all are steady."""
-    names = [name for name in found if name[0] == "i"] or [name for name in found if name == "residual"]
-    if all(len(found[name]) == 1 for name in names):
-        return {}
-    first_cycle = int(np.searchsorted(recording.time, 0.02, "right"))
-
-    def peak(channel: Channel, end: int | None = None) -> float:
-        return float(np.fmax.reduce(np.abs(channel.values[:end]), initial=0))
-
-    currents = [(name, channel) for name in names for channel in found[name]]
-    # Amperes on a transformer's other side are larger for that reason alone, and do not go with the voltages.
-    if side := next((winding(group[0]) for name, group in found.items() if name[0] == "v"), None):
-        currents = [each for each in currents if winding(each[1]) in (side, None)] or currents
-    name, channel = max(currents, key=lambda each: peak(each[1]) - peak(each[1], first_cycle))
-    load = max(peak(each, first_cycle) for _, each in currents)
-    return {name: channel} if peak(channel) - peak(channel, first_cycle) > 0.1 * load else {}
-
-
-def _fellow(group: list[Channel], lead: Channel, lead_group: list[Channel]) -> Channel:
-    """The one of `lead`'s bay: named alike, else in the same place among its kind, else nearest."""
-
-    def likeness(channel: Channel) -> tuple[int, bool, int]:
-        shared = sum(len(os.path.commonprefix([channel.name[::way], lead.name[::way]])) for way in (1, -1))
-        in_step = len(group) == len(lead_group) and group.index(channel) == lead_group.index(lead)
-        return shared, in_step, -abs(channel.number - lead.number)
-
-    return max(group, key=likeness)
-
-
-def suggestion(recording: Recording, found: Mapping[str, list[Channel]]) -> dict[str, Channel]:
-    """One channel an input: the first voltages, and the currents of the bay where they change most."""
-    chosen = _most_changed(recording, found)
-    for name, group in found.items():
-        lead = next((other for other in chosen if (other[0] == "v") == (name[0] == "v")), None)
-        chosen.setdefault(name, _fellow(group, chosen[lead], found[lead]) if lead else group[0])
-    return {name: chosen[name] for name in found}
-
-
 def reference(recording: Recording, channel: Channel) -> str | int:
     """How settings should name the channel. A unique name outlasts a change in the recorder's order."""
     namesakes = [other for other in recording.channels if plain(other.name) == plain(channel.name)]
@@ -119,14 +78,16 @@ def channel_table(recording: Recording, chosen: Mapping[str, Channel]) -> str:
     return "\n".join(["[channels]", *(f"{name} = {value}" for name, value in values.items())])
 
 
-def describe_ambiguity(recording: Recording, found: Mapping[str, list[Channel]]) -> str:
+def describe_ambiguity(
+    recording: Recording, found: Mapping[str, list[Channel]], bay: Mapping[str, Channel]
+) -> str:
     lines = ["several channels could feed one input:"]
     lines += [f"  {name}: {listed(group)}" for name, group in found.items() if len(group) > 1]
     lines += ["Choose them in the settings file. This table takes the bay whose current changes most:", ""]
-    return "\n".join([*lines, channel_table(recording, suggestion(recording, found))])
+    return "\n".join([*lines, channel_table(recording, bay)])
 
 
-def choose(recording: Recording, table: Mapping[str, Any] | None) -> dict[str, Channel]:
+def choose(recording: Recording, table: Mapping[str, Any] | None, frequency: float) -> dict[str, Channel]:
     for channel in recording.channels:
         if channel.name.endswith(AT_THE_BOARD):
             raise InputError(
@@ -143,5 +104,6 @@ def choose(recording: Recording, table: Mapping[str, Any] | None) -> dict[str, C
             "Name them in the settings file, as in:\n\n[channels]\nv0 = 1\nresidual = 2"
         )
     if any(len(group) > 1 for group in found.values()):
-        raise InputError(f"{recording.path}: {describe_ambiguity(recording, found)}")
-    return suggestion(recording, found)
+        bay = pick_bay(recording, found, frequency)
+        raise InputError(f"{recording.path}: {describe_ambiguity(recording, found, bay)}")
+    return {name: group[0] for name, group in found.items()}

@@ -54,7 +54,11 @@ class Cycles:
             turns = np.sum([wave[1:] * wave[:-1].conj() for wave in waves], axis=0)
             if turns.size < 2:
                 return None
-            live = turns[np.abs(turns) >= 0.001 * np.abs(turns).max()]
+            sizes = np.abs(turns)
+            alive = np.flatnonzero(sizes >= 0.001 * sizes.max())
+            # Once opened, a line or a motor rings down at its own frequency. So the first steady run counts.
+            moved = np.flatnonzero(np.abs(sizes[alive] - sizes[alive[0]]) > 0.1 * sizes[alive[0]])
+            live = turns[alive[: moved[0]] if moved.size and moved[0] >= 2 else alive]
             hertz = self.frequency * (1 + np.angle(live) / (2 * np.pi))
             middle = np.median(hertz)
             # The further off, the more a single phase's turn wobbles from cycle to cycle.

@@ -85,7 +85,7 @@ def select_inputs(
 
     `channel_table`, `frequency` and `rotation` are the settings of those names.
     """
-    sources = choose(recording, channel_table)
+    sources = choose(recording, channel_table, frequency)
     warnings = list(recording.warnings)
     segments = _segments(recording, sources, frequency, warnings)
     values = {name: _mended(channel, recording.time, segments) for name, channel in sources.items()}

@@ -5,7 +5,9 @@ import unicodedata
 from dataclasses import dataclass
 
 from urelay.settings import CHANNELS
+from urelay_sim.recordings.channels.families import counted, lettered
 from urelay_sim.recordings.model import Channel
+from urelay_sim.recordings.units import is_per_unit
 
 _LOOKALIKES = str.maketrans("авсоеі", "abcoei")  # Cyrillic letters typed for Latin ones.
 _START, _END = r"(?<![a-z])", r"(?![a-z0-9])"
@@ -23,9 +25,22 @@ _LONE_LETTER = re.compile(rf"(?<![^\W_])([abc])(?:-?[neg])?(?![^\W_])|(?<=[电�
 _NEUTRAL_WORD = re.compile(
     r"neutr|residu|zero|earth|ground|homopol|tierra|terre|erdstr|verlager|零序|零相|нул"
 )
+_NUMBERED_NEUTRAL = re.compile(rf"{_START}([uvi])[ _]?[0o]\d{_END}")  # U01 is bay 1's U0.
 _BETWEEN_PHASES = re.compile(
-    rf"{_START}[uv][ _]?(?:l?[123]-?l?[123]|ab|bc|ca|ba|cb|ac(?= *$)|[abc]-[abc]|rs|st|tr|ry|yb|br){_END}"
-    r"|l[123] ?- ?l[123]"
+    rf"{_START}[uv][ _]?(?:l?([123])-?l?([123])|(?!ac(?!\d? *$)|aa|bb|cc)([abc])-?([abc])\d?|"
+    rf"(?=rs|st|tr|ry|yb|br)(.)(.)){_END}"
+    r"|l([123]) ?- ?l([123])|^v\(\w*([abc]), ?\w*([abc])\)$"
+)
+_SCOPE_INPUT = re.compile(
+    rf"(?:{_START}(?:ch|chan|channel|input|kanal|canal|canale|voie|column)|канал|通道|チャンネル)"
+    rf"[ _.]*(?:[a-h]|\d+){_END}|^(?:c|ai)\d+$|/ai\d+$"
+)
+# How simulators begin a name: SPICE's V(a), ATP's v:BUSA, c:BUSA-LINA and iBusaLina, PSCAD's Ea.
+_LEADING_LETTER = re.compile(r"(?P<v>[vue])|(?P<i>i|c:)")
+_REMOTE = re.compile(rf"{_START}(?:rem\d?|remote|remoto|distant){_END}|对侧")
+_NOT_THE_BAY = re.compile(
+    rf"{_START}3?[uvi][ _]?(?:l[123abc]|[abcrsty](?:[neg](?![a-z]))?|[0o]|en|ee|[neg]|res)(?![a-z])|"
+    rf"{_START}(?:phase|fase|[abcn]|l[123])(?![a-z])|(?:volt|curr|neutr|residu|earth|ground)[a-z]*|电压|电流|零序"
 )
 _DERIVED = re.compile(
     rf"{_START}(?:[uvi][a-z]{{0,2}}|t|true|ph|phase|curr|current|volt|voltage)?(?:rms|angle)"  # Not "farms".
@@ -77,6 +92,16 @@ def winding(channel: Channel) -> str | None:
     return side[0] if side else None
 
 
+def is_remote(channel: Channel) -> bool:
+    """Whether the name says that it comes from the line's other end."""
+    return bool(_REMOTE.search(plain(channel.name)))
+
+
+def bay_words(channel: Channel) -> set[str]:
+    """The words and numbers of the name that tell where it is measured, not what."""
+    return set(re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", _NOT_THE_BAY.sub(" ", _latin(channel.name))))
+
+
 def _is_derived(channel: Channel) -> bool:
     """Whether the name says that it is a magnitude, an angle or some other quantity than a bay's own."""
     return bool(_DERIVED.search(plain(channel.name))) or channel.phase == "_"  # GE's mark for those.
@@ -87,22 +112,42 @@ def _is_between_phases(channel: Channel) -> bool:
     return bool(field or _BETWEEN_PHASES.search(_latin(channel.name)))
 
 
-def line_voltages(channels: list[Channel]) -> list[Channel]:
-    """The voltages between phases. They feed no input, but they show the rated voltage."""
-    return [
-        each for each in channels if each.unit == "V" and _is_between_phases(each) and not _is_derived(each)
-    ]
+def phase_pair(channel: Channel) -> str | None:
+    """For a voltage between two phases, such as Ucb or U32: their letters, "cb"."""
+    if _quantity(channel) not in ("v", "") or _is_derived(channel):
+        return None
+    named = _BETWEEN_PHASES.search(_latin(channel.name))
+    if not named and channel.unit == "V":
+        named = re.fullmatch(r"([abc])-?([abc])|l([123])-?l?([123])", _latin(channel.phase))
+    if not named:
+        return None
+    letters = "".join(filter(None, named.groups()))
+    lettering = next(each for each in ("abc", "123", "rst", "ryb") if set(letters) <= set(each))
+    return letters.translate(str.maketrans(lettering, "abc"))
 
 
-def _read(channel: Channel) -> _Reading | None:
-    name, phase = _latin(channel.name), _latin(channel.phase)
-    if _is_derived(channel) or _is_between_phases(channel):
+def _quantity(channel: Channel) -> str | None:
+    """ "v" or "i" by the unit or by a word, "" if neither tells, and None for another quantity."""
+    if channel.unit and not is_per_unit(channel.unit):
+        return {"V": "v", "A": "i"}.get(channel.unit)
+    name = _latin(channel.name)
+    if spice := re.fullmatch(r"([vi])\(.*\)", name):
+        return spice[1]
+    if bool(_VOLTAGE_WORD.search(name)) != bool(_CURRENT_WORD.search(name)):
+        return "v" if _VOLTAGE_WORD.search(name) else "i"
+    return ""
+
+
+def could_be_an_input(channel: Channel) -> bool:
+    """False if the name or the unit shows that it is something else."""
+    return not (_quantity(channel) is None or _is_derived(channel) or _is_between_phases(channel))
+
+
+def _read(channel: Channel, name: str) -> _Reading | None:
+    if not could_be_an_input(channel):
         return None
-    quantity = {"V": "v", "A": "i"}.get(channel.unit)
-    if quantity is None and channel.unit:
-        return None
-    if quantity is None and bool(_VOLTAGE_WORD.search(name)) != bool(_CURRENT_WORD.search(name)):
-        quantity = "v" if _VOLTAGE_WORD.search(name) else "i"
+    name, phase = _SCOPE_INPUT.sub(" ", _latin(name)), _latin(channel.phase)
+    quantity = _quantity(channel) or None
     if quantity is None and name == "residual":
         quantity = "i"
     symbols = [
@@ -128,12 +173,55 @@ def _read(channel: Channel) -> _Reading | None:
     return _Reading(channel, quantity, word[word.lastindex or 1]) if word else None
 
 
+def _family_quantity(channel: Channel, nodes: set[str]) -> str | None:
+    """`nodes` holds every name. ATP names a voltage by its node, and a current by its branch's two."""
+    name = _latin(channel.name)
+    if quantity := _quantity(channel):
+        return quantity
+    branches = [set(ends) for node in nodes if len(ends := re.split(r" ?- ?", node)) == 2]
+    if any(name in ends for ends in branches):
+        return "v"
+    if len(ends := re.split(r" ?- ?", name)) == 2 and nodes & set(ends):
+        return "i"
+    leading = _LEADING_LETTER.match(name)
+    return leading.lastgroup if leading else None
+
+
+def _add_families(found: dict[str, list[Channel]], channels: list[Channel]) -> None:
+    """For a quantity whose three phases are not all named in a usual way."""
+    lacking = [quantity for quantity in "vi" if not all(found[quantity + phase] for phase in "abc")]
+    names = {channel: _latin(channel.name) for channel in channels if lacking and could_be_an_input(channel)}
+    names = {channel: name for channel, name in names.items() if not _SCOPE_INPUT.search(name)}
+    taken: set[Channel] = set()
+    for families in (lettered, counted):
+        for family in families({channel: name for channel, name in names.items() if channel not in taken}):
+            quantity = _family_quantity(family[0], set(names.values()))
+            if quantity not in lacking or taken.intersection(family):
+                continue
+            taken.update(family)
+            for group in found.values():
+                group[:] = [channel for channel in group if channel not in family]
+            for phase, channel in zip("abc", family, strict=True):
+                found[f"{quantity}{phase}"].append(channel)
+
+
+def _add_numbered_neutrals(found: dict[str, list[Channel]], channels: list[Channel]) -> None:
+    lacking = [name for name in ("v0", "residual") if not found[name]]
+    taken = {channel for group in found.values() for channel in group}
+    for channel in channels:
+        symbol = _NUMBERED_NEUTRAL.search(_latin(channel.name))
+        if symbol and channel not in taken and could_be_an_input(channel):
+            quantity, name = ("i", "residual") if symbol[1] == "i" else ("v", "v0")
+            if name in lacking and _quantity(channel) in (quantity, ""):
+                found[name].append(channel)
+
+
 def candidates(channels: list[Channel]) -> dict[str, list[Channel]]:
     """For each relay input that has any, the channels that look like it, in the file's order."""
     names = {plain(channel.name) for channel in channels}
     # A channel with an angle beside it is a phasor's magnitude.
     waves = [channel for channel in channels if plain(channel.name) + " angle" not in names]
-    readings = [reading for channel in waves if (reading := _read(channel))]
+    readings = [reading for c in waves if (reading := _read(c, c.name) or c.label and _read(c, c.label))]
     found: dict[str, list[Channel]] = {name: [] for name in CHANNELS}
     for quantity, neutral in (("v", "v0"), ("i", "residual")):
         own = [reading for reading in readings if reading.quantity == quantity]
@@ -152,4 +240,6 @@ def candidates(channels: list[Channel]) -> dict[str, list[Channel]]:
                 found[neutral].append(reading.channel)
             elif place is not None:
                 found[quantity + "abc"[place]].append(reading.channel)
+    _add_families(found, waves)
+    _add_numbered_neutrals(found, waves)
     return {name: group for name, group in found.items() if group}

@@ -1,0 +1,46 @@
+import pytest
+
+from support.told_faults import earth_fault, recorded, started
+from urelay_sim.replay import replay
+
+
+@pytest.mark.parametrize(
+    ("z0", "earthing"),
+    [
+        (3j, "solid"),
+        (120, "resistor"),
+        (10 - 900j, "isolated"),
+        (4000 + 3000j, "compensated"),
+    ],
+)
+def test_the_earthing_follows_from_what_the_network_draws(z0, earthing):
+    assert started(recorded(earth_fault(z0)))["system"]["earthing"] == earthing
+
+
+@pytest.mark.parametrize("fault", [{}, {"duration": 0.05}, {"beyond": 300, "duration": 0.06}])
+@pytest.mark.parametrize("scales", [(1, 1), (1 / 200, 1 / 400), (1 / 16330, 1 / 141)])
+def test_the_examples_trip_for_the_fault_and_not_for_the_load(fault, scales):
+    waves = {name: values * scales[name[0] == "I"] for name, values in earth_fault(**fault).items()}
+    result = replay(recorded(waves), started(recorded(waves)))
+    assert (result.direction, result.fault_type) == ("forward", "AG")
+    assert min(event["time"] for event in result.events if event["event"] == "pickup") > 0.1
+    assert result.trip and result.why_no_trip == []
+
+
+def test_a_fault_behind_the_relay_is_named_and_not_tripped():
+    made = recorded(earth_fault(reverse=True))
+    result = replay(made, started(made))
+    assert (result.trip, result.direction, result.fault_type) == (None, "reverse", "AG")
+    assert any("I>: it looks forward, and the fault is reverse" in why for why in result.why_no_trip)
+
+
+@pytest.mark.parametrize("names", [("IA", "IB", "IC"), ("VA", "VB", "VC", "IA", "IC"), ("IA",)])
+def test_fewer_channels_still_trip(names):
+    made = recorded(earth_fault(), *names)
+    assert 0.1 < replay(made, started(made)).trip.time < 0.3
+
+
+def test_a_dead_phase_and_dead_channels_do_not_lower_the_rated_voltage():
+    waves = earth_fault(duration=0)
+    waves |= {"VC": 0.07 * waves["VC"], "Uab": 1e-4 * waves["VA"]}
+    assert started(recorded(waves))["system"]["voltage"] == 20_000
