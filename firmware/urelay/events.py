@@ -1,4 +1,4 @@
-"""Events: the journal's notes in words."""
+"""Events: the sample path's notes in words."""
 
 from urelay.bus import CLOSE, FAST_ZONE_BIT, FORWARD, READY, REVERSE, TRIP
 
@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
+    from urelay.changes import Note
     from urelay.elements import Elements
-    from urelay.journal import Note
 
     Event = dict[str, Any]
 

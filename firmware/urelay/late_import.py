@@ -14,6 +14,15 @@ def load(name: str) -> "Any":
     return sys.modules[name]
 
 
+def borrow(name: str, job: "Callable[[Any, Any], Any]", argument: "Any") -> "Any":
+    """Returns job(module, argument), and gives back the heap of all that had to be imported for it."""
+    loaded = list(sys.modules)
+    try:
+        return job(load(name), argument)
+    finally:
+        unload([name for name in sys.modules if name not in loaded])
+
+
 def tidily(job: "Callable[[Any], Any]", argument: "Any") -> "Any":
     """Runs a job that builds much, collecting often. Left to fill the heap with litter, it would end with
     what it keeps strewn all over, and no gap large enough for its next array."""

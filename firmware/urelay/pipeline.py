@@ -6,8 +6,9 @@ built, only its step is kept.
 
 import sys
 
-from urelay.elements import Elements, closing_zone
-from urelay.late_import import strip
+from urelay.catalogue import FUNCTIONS
+from urelay.elements import Elements
+from urelay.late_import import load, strip, unload
 from urelay.stage import PHASE_CURRENTS, PHASE_VOLTAGES, Ratings, Stage
 
 TYPE_CHECKING = False
@@ -16,23 +17,17 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def _needs_loops(ratings: Ratings) -> bool:
-    settings = ratings.settings
-    wanted = settings["distance"] or settings["overcurrent"] or settings["earth_fault"]
-    return bool(wanted) and ratings.has(PHASE_VOLTAGES)
-
-
-def _measuring(ratings: Ratings) -> "Iterator[list[Stage]]":
+def _measuring(ratings: Ratings, loops_needed: bool) -> "Iterator[list[Stage]]":
     """These run from the first sample, and fill the phasor table."""
-    from urelay.dsp import fourier, inputs, loops, magnitudes, spikes
+    from urelay.dsp import fourier, inputs, loops, magnitudes
 
-    stages = [inputs.build(ratings), spikes.build(ratings)] + fourier.build(ratings)
-    yield stages + ([loops.build(ratings)] if _needs_loops(ratings) else []) + [magnitudes.build()]
+    stages = [inputs.build(ratings), fourier.build(ratings)]
+    yield stages + ([loops.build(ratings)] if loops_needed else []) + [magnitudes.build()]
 
 
 def _loop_finding(ratings: Ratings) -> "list[Stage]":
     from urelay.dsp import disturbance
-    from urelay.protection import direction, onset, phase_selection, vt_supervision
+    from urelay.protection.faulted_loop import direction, onset, phase_selection, vt_supervision
 
     stages = [disturbance.build(ratings), onset.build(ratings), phase_selection.build(ratings)]
     if ratings.settings["vt_supervision"]["enabled"]:
@@ -40,42 +35,18 @@ def _loop_finding(ratings: Ratings) -> "list[Stage]":
     return stages + ([direction.build(ratings)] if ratings.has(PHASE_CURRENTS) else [])
 
 
-def _distance(ratings: Ratings) -> "list[Stage]":
-    from urelay.protection import fast_zone, impedance, line_closing, load_tilt, power_swing, zones
-
-    ratings.require("distance", PHASE_VOLTAGES + PHASE_CURRENTS)
-    distance = ratings.settings["distance"]
-    stages = [impedance.build(ratings), load_tilt.build(ratings)]
-    if closing_zone(distance):
-        stages.append(line_closing.build(ratings))
-    if distance["swing_blocking"]:
-        stages.append(power_swing.build(ratings))
-    return stages + fast_zone.build(ratings) + [zones.build(ratings)]
-
-
-def _elements(ratings: Ratings) -> "Iterator[list[Stage]]":
+def _elements(ratings: Ratings, elements: Elements, loops_needed: bool) -> "Iterator[list[Stage]]":
     """These run once the filters are full, and start afresh after each re-arming."""
     settings = ratings.settings
-    if _needs_loops(ratings):
+    if loops_needed:
         yield _loop_finding(ratings)
-    if settings["distance"]:
-        yield _distance(ratings)
-    if settings["earth_fault"]:
-        from urelay.protection import earth_fault
+    for table, module, _ in FUNCTIONS:
+        if settings.get(table):
+            yield load("urelay.protection." + module).build(ratings, elements)
+    if loops_needed:
+        from urelay.protection.faulted_loop import fault_type
 
-        yield earth_fault.build(ratings)
-    if settings["overcurrent"]:
-        from urelay.protection import current_levels, overcurrent
-
-        yield [current_levels.build(ratings), overcurrent.build(ratings)]
-    if settings["undercurrent"]:
-        from urelay.protection import undercurrent
-
-        yield [undercurrent.build(ratings)]
-    if _needs_loops(ratings):
-        from urelay.protection import fault_type
-
-        yield [fault_type.build(ratings)]
+        yield [fault_type.build(ratings, elements)]
     from urelay.dsp import frequency
 
     yield [frequency.build(ratings)]
@@ -83,16 +54,22 @@ def _elements(ratings: Ratings) -> "Iterator[list[Stage]]":
 
 def _logic(ratings: Ratings, elements: Elements) -> "Iterator[list[Stage]]":
     """These run whether the relay is armed or not, so that pulses and latches outlast a re-arming."""
-    from urelay.protection import indicator, reclose, trip
+    from urelay.protection.logic import indicator, reclose, trip
 
-    stages = [trip.build(ratings, elements.tripping)]
+    stages = [trip.build(ratings, elements)]
     if ratings.settings["reclose"]:
-        stages.append(reclose.build(ratings))
+        stages.append(reclose.build(ratings, elements))
     yield stages + [indicator.build(ratings, elements)]
 
 
 def _strip_builders() -> None:
-    strip([name for name in sys.modules if name.rpartition(".")[0] in ("urelay.dsp", "urelay.protection")])
+    strip(
+        [
+            name
+            for name in sys.modules
+            if name.startswith("urelay.dsp.") or name.startswith("urelay.protection.")
+        ]
+    )
 
 
 def _gather(batches: "Iterable[list[Stage]]", steps: "dict[str, Any]") -> "list[Stage]":
@@ -112,12 +89,17 @@ def build(
 
     The steps of the `running` stages are used again, so that their machine code is never held twice.
     """
-    from urelay.dsp.frequency import tuning
-
+    loaded = list(sys.modules)
     steps = {stage.name: stage.step for stage in running}
     try:
-        gains = tuning(ratings, period)
-        groups = _measuring(ratings), _elements(ratings), _logic(ratings, elements)
+        gains = load("urelay.dsp.frequency").tuning(ratings, period)
+        loops_needed = elements.use_the_faulted_loop and ratings.has(PHASE_VOLTAGES)
+        groups = (
+            _measuring(ratings, loops_needed),
+            _elements(ratings, elements, loops_needed),
+            _logic(ratings, elements),
+        )
         return _gather(groups[0], steps), _gather(groups[1], steps), _gather(groups[2], steps), gains
     finally:
         _strip_builders()
+        unload([name for name in sys.modules if name not in loaded])

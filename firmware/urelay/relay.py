@@ -34,6 +34,7 @@ from urelay.bus import (
     RECLOSE_STATE,
     RESET_ASKED,
     REVERSE,
+    ROW,
     SAMPLE,
     SAMPLE_MASK,
     SIZE,
@@ -42,20 +43,20 @@ from urelay.bus import (
     VT_FAILED,
     VT_SUSPECT,
 )
+from urelay.changes import ChangeQueue
 from urelay.elements import Element, Elements
 from urelay.events import describe
-from urelay.journal import Journal
 from urelay.late_import import unload
 from urelay.settings import CHANNELS, SettingsError
 from urelay.stage import Ratings, Stage
-from urelay.viper import addressof, micropython, ptr16, ptr32
+from urelay.viper import addressof, inline, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
+    from urelay.changes import Note
     from urelay.events import Event
-    from urelay.journal import Note
     from urelay.settings import Settings
 
 
@@ -69,6 +70,20 @@ def _clear(words: ptr32, start: int, end: int) -> None:
 @micropython.viper
 def _is_negative(words: ptr32) -> bool:
     return words[0] < 0
+
+
+@inline
+def _signed(code: int) -> int:
+    """Viper reads a ptr16 unsigned."""
+    return ((code & 0xFFFF) ^ 0x8000) - 0x8000
+
+
+@inline
+def _take_codes(row: ptr32, codes: ptr16) -> None:
+    channel = 0
+    while channel < ROW:
+        row[channel] = _signed(codes[channel])
+        channel += 1
 
 
 def pins_used(settings: "Settings") -> "list[str]":
@@ -92,7 +107,7 @@ class Relay:
         self.channels = tuple(channels)
         self.signals = signals = array("i", bytes(4 * SIZE))
         self._bus = addressof(signals)
-        self._journal = Journal()
+        self._changes = ChangeQueue()
         self.on_change: Callable[[Note, Note], None] | None = None
         self.group, self.groups, self.test_mode, self.reclose_enabled = 1, 1, 0.0, True
         self._recorder = recorder
@@ -121,7 +136,7 @@ class Relay:
             for old in self.stages:
                 if old.name == new.name:
                     new.own[: new.variables] = old.own[: new.variables]
-        logic.append(self._journal.stage)
+        logic.append(self._changes.stage)
         if self._recorder:
             logic.append(self._recorder)
         stages = measuring + protecting + logic
@@ -144,21 +159,25 @@ class Relay:
         self.signals[APPLYING] = 0
         unload(["urelay.pipeline", "urelay.schedule"])
 
-    def check(self, settings: "Settings", channels: "Iterable[str]") -> None:
-        """Refuses what a new relay would refuse, without the heap that a second relay would take."""
+    def check(self, settings: "Settings", channels: "Iterable[str]") -> object:
+        """Refuses what a new relay would refuse, without the heap that a second relay would take.
+
+        What it returns holds as much heap as the settings would need.
+        """
         from urelay import pipeline
 
         ratings = Ratings(settings, channels)
-        pipeline.build(ratings, Elements(settings), ratings.cycle << 12, self.stages)
-        unload(["urelay.pipeline"])
+        try:
+            return pipeline.build(ratings, Elements(settings), ratings.cycle << 12, self.stages)
+        finally:
+            unload(["urelay.pipeline"])
 
     @micropython.viper
     def step(self, codes: ptr16, contacts: int) -> int:
         """Takes one sample: eight signed codes in the order of CHANNELS. Returns the OUTPUTS bits."""
         signals = self._bus
         bus = ptr32(signals)
-        for channel in range(8):
-            bus[channel + CODES] = ((codes[channel] ^ 0x8000) & 0xFFFF) - 0x8000  # Viper reads it unsigned.
+        _take_codes(bus[CODES:], codes)
         bus[CONTACTS] = contacts
         bus[POSITION] = bus[POSITION] + 1 if bus[POSITION] + 1 < bus[CYCLE] else 0
         if bus[REARM_ASKED] | bus[BLOCKED] | bus[APPLYING]:
@@ -176,12 +195,14 @@ class Relay:
         else:
             bus[OUTPUTS] |= READY
             fours, singles = self._armed[bus[POSITION]]
-        for first, first_own, second, second_own, third, third_own, fourth, fourth_own in fours:
+        while fours:
+            first, first_own, second, second_own, third, third_own, fourth, fourth_own, fours = fours
             first(first_own, signals)
             second(second_own, signals)
             third(third_own, signals)
             fourth(fourth_own, signals)
-        for first, first_own in singles:
+        while singles:
+            first, first_own, singles = singles
             first(first_own, signals)
         bus[SAMPLE] = (bus[SAMPLE] + 1) & SAMPLE_MASK
         return bus[OUTPUTS]
@@ -246,10 +267,29 @@ class Relay:
         return "there is no breaker control"
 
     @property
+    def tripping(self) -> int:
+        """The bits of the elements that can trip."""
+        return self._elements.tripping
+
+    @property
+    def latest(self) -> "Note":
+        """The state as of the last change that `events` took."""
+        return self._changes.last
+
+    def open_refusal(self) -> "str | None":
+        return self.open_breaker()
+
+    def close_refusal(self) -> "str | None":
+        return self.close_breaker()
+
+    @property
     def quiet(self) -> bool:
-        """No pickup, trip pulse, swing or reclose is under way. A latched trip may stand."""
+        return self.is_quiet()
+
+    def is_quiet(self, ignoring: int = 0) -> bool:
+        """No pickup but these, trip pulse, swing or reclose is under way. A latched trip may stand."""
         signals = self.signals
-        busy = signals[PICKUPS] or signals[TRIP_PULSE] or signals[SWING]
+        busy = signals[PICKUPS] & ~ignoring or signals[TRIP_PULSE] or signals[SWING]
         busy = busy or signals[VT_SUSPECT] > signals[VT_FAILED]
         return not busy and signals[RECLOSE_STATE] in (RECLOSE_IDLE, RECLOSE_LOCKOUT)
 
@@ -274,8 +314,8 @@ class Relay:
     def events(self) -> "list[Event]":
         """Takes the events since the last call."""
         events, self._held_events = self._held_events, []
-        if self._journal.waiting():
-            for before, now in self._journal.changes():
+        if self._changes.waiting():
+            for before, now in self._changes.changes():
                 if self.on_change:
                     self.on_change(before, now)
                 events += describe(before, now, self._elements, self._ratings.exchanged)

@@ -1,7 +1,7 @@
 """Which stages run on which sample of the cycle.
 
-The worst sample is what counts, so slow stages take turns. A call costs as much as most stages' work, so
-calls go four to a loop, and arrays are passed by address.
+The worst sample is what counts, so slow stages take turns. Each call into the runtime costs as much as many
+lines of a step, so calls are unpacked four at a time, and arrays are passed by address.
 """
 
 from urelay.bus import CLEARING_SAMPLES
@@ -12,15 +12,22 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    # Runs of (step, own) * 4, then the (step, own) that are left over.
-    Calls = tuple[tuple[tuple[Any, ...], ...], tuple[tuple[Any, ...], ...]]
+    # A chain of links that hold (step, own) four times, and one of links that hold it once. Each link ends
+    # with the next, or None.
+    Calls = tuple[Any, Any]
+
+
+def _chain(flat: "list[Any]", width: int) -> "Any":
+    link = None
+    for start in range(len(flat) - width, -1, -width):
+        link = tuple(flat[start : start + width] + [link])
+    return link
 
 
 def _calls(stages: "list[Stage]") -> "Calls":
     flat = [part for stage in stages for part in (stage.step, addressof(stage.own))]
     whole = len(flat) // 8 * 8
-    fours = tuple(tuple(flat[start : start + 8]) for start in range(0, whole, 8))
-    return fours, tuple(tuple(flat[start : start + 2]) for start in range(whole, len(flat), 2))
+    return _chain(flat[:whole], 8), _chain(flat[whole:], 2)
 
 
 def calls_by_position(stages: "list[Stage]", cycle: int) -> "tuple[Calls, ...]":

@@ -12,15 +12,29 @@ if TYPE_CHECKING:
 
     from urelay.settings import Settings
 
+    Constants = dict[int, Any]
+
 PHASE_VOLTAGES = CHANNELS[0:3]
 PHASE_CURRENTS = CHANNELS[3:6]
+LEAST_CURRENT = 32768 / 200  # Codes. Half a per cent of full scale is well above any converter's noise.
+
+
+def laid_out(values: "Constants", first: int = 0) -> "list[float]":
+    """Values by their slots, as a list from slot `first` on. A list fills several. Slots between are 0."""
+    words: list[float] = []
+    for slot in sorted(values):
+        value = values[slot]
+        assert slot >= first + len(words), "two values for one slot"
+        words += [0] * (slot - first - len(words))
+        words += [value] if isinstance(value, (int, float)) else value
+    return words
 
 
 class Stage:
     """A viper function `step(own, bus)` and its own array: `variables` zeros, then the constants.
 
-    It runs on the samples whose position in the cycle is `offset`, modulo `every`. Re-arming puts the
-    variables of filters and elements back to zero.
+    The constants are given by their slots, or else in order. It runs on the samples whose position in the
+    cycle is `offset`, modulo `every`. Re-arming puts the variables of filters and elements back to zero.
     """
 
     def __init__(
@@ -28,13 +42,15 @@ class Stage:
         name: str,
         step: "Callable[[Any, Any], Any]",
         variables: int,
-        constants: "Iterable[float]" = (),
+        constants: "Constants | Iterable[float]" = (),
         every: int = 1,
         offset: int = 0,
     ) -> None:
         self.name = name
         self.step = step
         self.variables = variables
+        if isinstance(constants, dict):
+            constants = laid_out(constants, variables)
         self.own = array("i", [0] * variables + [round(value) for value in constants])
         self.every = every
         self.offset = offset
@@ -115,7 +131,7 @@ class Ratings:
     def minimum_current(self) -> float:
         """Below this, in codes, a phase counts as carrying no current."""
         given = self.settings["distance"] and self.settings["distance"]["minimum_current"]
-        return self.threshold("distance.minimum_current", "ia", given) if given else 32768 / 200
+        return self.threshold("distance.minimum_current", "ia", given) if given else LEAST_CURRENT
 
     def line_impedance(self, key: str) -> complex:
         """The whole line's `z1` or `z0`, in voltage codes for each current code."""

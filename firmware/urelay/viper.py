@@ -2,7 +2,8 @@
 
 MicroPython's compiler knows `const`, `@micropython.viper` and the pointer types by their spelling, and never
 looks at what is defined here. On CPython a pointer is a memoryview, so `words[n:]` points n words further on;
-the build turns that into pointer arithmetic for viper.
+the build turns that into pointer arithmetic for viper. The build also resolves `inline`, `fixed` and `Slots`,
+so they cost a board nothing.
 """
 
 TYPE_CHECKING = False
@@ -37,6 +38,35 @@ except ImportError:
 
 def const(value: int) -> int:
     return value
+
+
+def fixed(value: float, bits: int) -> int:
+    """A constant in fixed point, with this many bits after the point."""
+    return round(value * (1 << bits))
+
+
+def inline(function: "_Function") -> "_Function":
+    """Marks a helper for viper code. The build puts its body in the place of each call."""
+    return function
+
+
+class Slots:
+    """Numbers the slots of an array in the order in which a module declares them."""
+
+    def __init__(self, first: int = 0) -> None:
+        self._next = first
+
+    def slot(self) -> int:
+        return self.slots(1)
+
+    def slots(self, count: int) -> int:
+        """The first of several in a row."""
+        self._next += count
+        return self._next - count
+
+    def end(self) -> int:
+        """One past the last so far."""
+        return self._next
 
 
 class micropython:

@@ -27,7 +27,10 @@ def _library() -> TemporaryDirectory[str]:
     for source in FIRMWARE_PACKAGE.rglob("*.py"):
         copy = Path(folder.name, "urelay", source.relative_to(FIRMWARE_PACKAGE))
         copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_text(prepare(source.read_text(encoding="utf-8"), _WORD_BITS), encoding="utf-8")
+        try:
+            copy.write_text(prepare(source.read_text(encoding="utf-8"), _WORD_BITS), encoding="utf-8")
+        except SyntaxError as error:
+            raise InputError(f"{source}: {error}") from error
     return folder
 
 

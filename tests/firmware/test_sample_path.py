@@ -16,6 +16,7 @@ from urelay_sim import bench
 from urelay_sim.micropython import run_script
 
 EVERY_FUNCTION = tomllib.loads(Path(bench.__file__).with_name("every_function.toml").read_text())
+SAMPLE_PATH = ("urelay.dsp", "urelay.protection", "urelay.changes", "urelay.relay")
 BOOSTED = {name: {"gain": 2, "phase": (100, -100, 44)[n % 3]} for n, name in enumerate(CHANNELS)}
 WIDE = [
     {"name": f"Z{n}", "reach": 1000 / 3**n, "resistance": 200, "shape": ("quadrilateral", "mho")[n % 2]}
@@ -79,7 +80,7 @@ def hostile_codes(cycle, seed):
 def test_no_intermediate_leaves_32_bits(monkeypatch, edge):
     settings = every_function(edge)
     stages = Relay(settings, CHANNELS).stages
-    checked = check_words(monkeypatch, "urelay.dsp", "urelay.protection", "urelay.journal", "urelay.relay")
+    checked = check_words(monkeypatch, *SAMPLE_PATH)
     assert checked >= len({stage.step for stage in stages}) + 1
     for seed, channels in enumerate((CHANNELS, CHANNELS[:6])):
         relay = Relay(settings, channels)
@@ -88,7 +89,7 @@ def test_no_intermediate_leaves_32_bits(monkeypatch, edge):
 
 
 def test_the_check_does_catch_an_overflow(monkeypatch):
-    check_words(monkeypatch, "urelay.dsp")
+    check_words(monkeypatch, *SAMPLE_PATH)
     relay = Relay(every_function(), CHANNELS)
     relay.signals[bus.GAIN_RE] = 1 << 17
     with pytest.raises(AssertionError, match="leaves 32 bits"):

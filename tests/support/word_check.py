@@ -5,6 +5,7 @@ import inspect
 import sys
 
 from urelay_sim.firmware_source import viper_functions
+from urelay_sim.firmware_source.names import Names
 
 
 def fits(value):
@@ -44,7 +45,7 @@ class _Checker(ast.NodeTransformer):
         self.generic_visit(node)
         if isinstance(node.slice, ast.Slice):
             node.slice.lower = _call(forward_index, node.slice.lower)
-        elif not isinstance(node.slice, ast.Name) or not node.slice.id.isupper():
+        elif not isinstance(node.slice, ast.Constant):
             node.slice = _call(forward_index, node.slice)
         return node
 
@@ -54,7 +55,9 @@ def check_words(monkeypatch, *packages):
     count = 0
     for name, module in list(sys.modules.items()):
         if name.startswith(packages):
-            for function in viper_functions(ast.parse(inspect.getsource(module))):
+            source = ast.parse(inspect.getsource(module))
+            for function in map(Names(source).expand, viper_functions(source)):
+                function = ast.parse(ast.unparse(function)).body[0]
                 function.decorator_list = []
                 tree = ast.fix_missing_locations(ast.Module([_Checker().visit(function)], []))
                 scope = vars(module) | {check.__name__: check for check in (fits, shift_count, forward_index)}

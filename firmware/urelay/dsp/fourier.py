@@ -34,96 +34,112 @@ from urelay.bus import (
     STILL_PHASORS,
     V0,
 )
+from urelay.fixed_point import rounded, times
 from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, const, inline, micropython, ptr32
 
-# Each stage has two sums for each of its channels: Q15 codes, below 1.3 * 2**30.
-_COSINE_SUM = const(0)
-_SINE_SUM = const(8)
-_TABLE = const(16)
-# The table has a row for each POSITION, and before them the last once more. From the previous sample's row:
-_LAST_COS = const(0)
-_LAST_SIN = const(1)
-_WEIGHT_COS = const(4)  # Q15, with the 2/N
-_WEIGHT_SIN = const(5)
-_TURN_COS = const(6)  # Q13
-_TURN_SIN = const(7)
-_COLUMNS = const(4)
+# Two sums for each channel, and two of the second harmonic for each current: Q15 codes, below 1.3 * 2**30.
+_OWN = Slots()
+_COSINE_SUM = _OWN.slots(ROW)
+_SINE_SUM = _OWN.slots(ROW)
+_SECOND_COSINE_SUM = _OWN.slots(4)
+_SECOND_SINE_SUM = _OWN.slots(4)
+_VARIABLES = _OWN.end()
+_TABLE = _OWN.end()  # A row for each POSITION, and before them the last once more.
 
-_HALF = const(16384)  # for rounding
+# A row of the table has these for the fundamental, and then for the second harmonic.
+_COLUMN = Slots()
+_WEIGHT_COS = _COLUMN.slot()  # Q15, with the 2/N
+_WEIGHT_SIN = _COLUMN.slot()
+_TURN_COS = _COLUMN.slot()  # Q13; from the still frame into the window's
+_TURN_SIN = _COLUMN.slot()
+_SECOND = _COLUMN.end()
+_NOW = const(2 * _SECOND)  # from the previous sample's row to this one's
 
 
-def _table(cycle: int, harmonic: int) -> "list[float]":
+def build(ratings: Ratings) -> Stage:
+    cycle = ratings.cycle
     table: list[float] = []
     for position in range(-1, cycle):
-        angle = 2 * pi * harmonic * (position % cycle) / cycle
-        turn = angle + pi * harmonic / cycle
-        table += (65536 / cycle * cos(angle), 65536 / cycle * sin(angle), 8192 * cos(turn), 8192 * sin(turn))
-    return table
-
-
-def build(ratings: Ratings) -> "list[Stage]":
-    return [
-        Stage("fourier", _fundamental, _TABLE, _table(ratings.cycle, 1)),
-        Stage("adaptive filter", _adapt, _TABLE, _table(ratings.cycle, 2)),
-    ]
+        for harmonic in (1, 2):
+            angle = 2 * pi * harmonic * (position % cycle) / cycle
+            turn = angle + pi * harmonic / cycle
+            table += (
+                65536 / cycle * cos(angle),
+                65536 / cycle * sin(angle),
+                8192 * cos(turn),
+                8192 * sin(turn),
+            )
+    return Stage("fourier", _step, _VARIABLES, {_TABLE: table})
 
 
 @micropython.viper
-def _fundamental(own: ptr32, bus: ptr32) -> None:
-    table = own[bus[POSITION] * _COLUMNS + _TABLE :]
-    re_cos = (table[_TURN_COS] * bus[GAIN_RE]) >> 14
-    re_sin = (table[_TURN_SIN] * bus[GAIN_RE]) >> 14
-    im_cos = (table[_TURN_COS] * bus[GAIN_IM]) >> 14
-    im_sin = (table[_TURN_SIN] * bus[GAIN_IM]) >> 14
+def _step(own: ptr32, bus: ptr32) -> None:
+    table = own[bus[POSITION] * _NOW + _TABLE :]
     newest = bus[bus[NEWEST] :]
     oldest = bus[bus[NEWEST] - bus[CYCLE] * ROW if bus[FILLED] > bus[CYCLE] else SILENCE :]
-    sums = own
-    channel = bus
+    _fundamentals(own, bus, table, newest, oldest)
+    bus[STILL_PHASORS] = rounded(own[_COSINE_SUM + V0], 15)
+    bus[STILL_PHASORS + 1] = rounded(-own[_SINE_SUM + V0], 15)
+    bus[STILL_PHASORS + 2] = rounded(own[_COSINE_SUM + RESIDUAL], 15)
+    bus[STILL_PHASORS + 3] = rounded(-own[_SINE_SUM + RESIDUAL], 15)
+    _adapt_currents(own, bus, table, newest, oldest)
+
+
+@inline
+def _slide(
+    sums: ptr32, cosine_sum: int, sine_sum: int, table: ptr32, first: int, step: int, repair: int
+) -> "tuple[int, int]":
+    """Moves a channel's two sums on by one sample. `repair` was added to the sample before."""
+    cosine = table[first + _NOW + _WEIGHT_COS] * step + sums[cosine_sum]
+    sine = table[first + _NOW + _WEIGHT_SIN] * step + sums[sine_sum]
+    if repair:
+        cosine += repair * table[first + _WEIGHT_COS]
+        sine += repair * table[first + _WEIGHT_SIN]
+    sums[cosine_sum] = cosine
+    sums[sine_sum] = sine
+    return cosine, sine
+
+
+@inline
+def _fundamentals(sums: ptr32, bus: ptr32, table: ptr32, newest: ptr32, oldest: ptr32) -> None:
+    """Re and I1 of every channel."""
+    re_cos = times(table[_NOW + _TURN_COS], bus[GAIN_RE], 14)
+    re_sin = times(table[_NOW + _TURN_SIN], bus[GAIN_RE], 14)
+    im_cos = times(table[_NOW + _TURN_COS], bus[GAIN_IM], 14)
+    im_sin = times(table[_NOW + _TURN_SIN], bus[GAIN_IM], 14)
+    channel = bus[RE:]
     left = ROW
     while left:
-        step = newest[0] - oldest[0]
-        cosine = table[_WEIGHT_COS] * step + sums[_COSINE_SUM]
-        sine = table[_WEIGHT_SIN] * step + sums[_SINE_SUM]
-        if channel[REPAIR]:
-            cosine += channel[REPAIR] * table[_LAST_COS]
-            sine += channel[REPAIR] * table[_LAST_SIN]
-        sums[_COSINE_SUM] = cosine
-        sums[_SINE_SUM] = sine
-        channel[RE] = ((cosine >> 13) * re_cos + (sine >> 13) * re_sin + _HALF) >> 15
-        channel[IM] = ((cosine >> 13) * im_sin - (sine >> 13) * im_cos + _HALF) >> 15
+        cosine, sine = _slide(
+            sums, _COSINE_SUM, _SINE_SUM, table, 0, newest[0] - oldest[0], channel[REPAIR - RE]
+        )
+        cosine >>= 13
+        sine >>= 13
+        channel[0] = rounded(cosine * re_cos + sine * re_sin, 15)
+        channel[IM - RE] = rounded(cosine * im_sin - sine * im_cos, 15)
         newest = newest[1:]
         oldest = oldest[1:]
         sums = sums[1:]
         channel = channel[1:]
         left -= 1
-    bus[STILL_PHASORS] = (own[_COSINE_SUM + V0] + _HALF) >> 15
-    bus[STILL_PHASORS + 1] = (_HALF - own[_SINE_SUM + V0]) >> 15
-    bus[STILL_PHASORS + 2] = (own[_COSINE_SUM + RESIDUAL] + _HALF) >> 15
-    bus[STILL_PHASORS + 3] = (_HALF - own[_SINE_SUM + RESIDUAL]) >> 15
 
 
-@micropython.viper
-def _adapt(own: ptr32, bus: ptr32) -> None:
-    table = own[bus[POSITION] * _COLUMNS + _TABLE :]
-    newest = bus[bus[NEWEST] :]
-    oldest = bus[bus[NEWEST] - bus[CYCLE] * ROW if bus[FILLED] > bus[CYCLE] else SILENCE :]
-    sums = own
+@inline
+def _adapt_currents(sums: ptr32, bus: ptr32, table: ptr32, newest: ptr32, oldest: ptr32) -> None:
+    """The second harmonic, I1D and I1A of the phase currents and the residual."""
     current = bus
     channel = IA
     while channel < ROW:
         step = newest[channel] - oldest[channel]
-        cosine = table[_WEIGHT_COS] * step + sums[_COSINE_SUM]
-        sine = table[_WEIGHT_SIN] * step + sums[_SINE_SUM]
-        step = bus[channel + REPAIR]
-        if step:
-            cosine += step * table[_LAST_COS]
-            sine += step * table[_LAST_SIN]
-        sums[_COSINE_SUM] = cosine
-        sums[_SINE_SUM] = sine
-        current[RE + HARMONIC_IA] = cosine >> 15  # Only its magnitude is used, so any frame will do.
-        current[IM + HARMONIC_IA] = sine >> 15
-        second = ((cosine >> 15) * table[_TURN_SIN] - (sine >> 15) * table[_TURN_COS]) >> 13
+        cosine, sine = _slide(
+            sums, _SECOND_COSINE_SUM, _SECOND_SINE_SUM, table, _SECOND, step, bus[channel + REPAIR]
+        )
+        cosine >>= 15
+        sine >>= 15
+        current[RE + HARMONIC_IA] = cosine  # Only its magnitude is used, so any frame will do.
+        current[IM + HARMONIC_IA] = sine
+        second = (cosine * table[_SECOND + _NOW + _TURN_SIN] - sine * table[_SECOND + _NOW + _TURN_COS]) >> 13
         plain = bus[channel + IM]
         decay = ((bus[GAIN_DECAY] >> 2) * plain - (bus[GAIN_SECOND] >> 2) * second) >> 12
         current[IM_DECAY] = decay

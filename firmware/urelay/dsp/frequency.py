@@ -18,19 +18,25 @@ from urelay.bus import (
     V0,
     VA,
 )
+from urelay.fixed_point import cross, dot, is_within, times
 from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.timers import has_lasted
+from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
-_CHANNEL = const(0)
-_LAST_RE = const(1)  # a cycle ago
-_LAST_IM = const(2)
-_LAST_SLIP = const(3)  # radians, Q12
-_AGREEMENTS = const(4)
-_UNSURE_FOR = const(5)  # cycles
-_CURVES = const(6)  # for each slot from GAIN_RE: value, slope and curvature against the period
+_OWN = Slots()
+_CHANNEL = _OWN.slot()
+_LAST_RE = _OWN.slot()  # a cycle ago
+_LAST_IM = _OWN.slot()
+_LAST_SLIP = _OWN.slot()  # radians, Q12
+_AGREED = _OWN.slot()  # the last slip agreed with the one before it
+_UNSURE_FOR = _OWN.slot()  # cycles
+_VARIABLES = _OWN.end()
+_CURVES = _OWN.end()  # for each slot from GAIN_RE: value, slope and curvature against the period
 
-_WEAKEST = const(200)  # codes
-_TURN = const(25736)  # 2 pi, Q12
+_WEAKEST = const(200)  # codes; noise turns a smaller phasor too much
+_TURN = fixed(2 * pi, 12)
+_SAME_SLIP = const(100)  # 0.4 % of the frequency
+_LONGEST_DOUBT = const(10)  # cycles; a fault's disturbance is over sooner
 
 
 def _analogue_loss(ratings: Ratings, period: float) -> float:
@@ -79,58 +85,80 @@ def build(ratings: Ratings) -> Stage:
     for short, rated, long in zip(*(_tuning(ratings, cycle + side * span) for side in (-1, 0, 1))):
         slope, curvature = (long - short) / 2 / span, ((long + short) / 2 - rated) / span**2
         curves += (16384 * rated, 16384 * slope, 16384 * curvature)
-    return Stage("frequency", _step, _CURVES, curves, every=cycle, offset=9)
+    return Stage("frequency", _step, _VARIABLES, {_CURVES: curves}, every=cycle, offset=9)
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    channel = _choose_channel(own, bus)
+    re = bus[channel + RE] >> 1
+    im = bus[channel + IM] >> 1
+    along = dot(own[_LAST_RE], own[_LAST_IM], re, im)
+    across = cross(own[_LAST_RE], own[_LAST_IM], re, im)
+    own[_LAST_RE] = re
+    own[_LAST_IM] = im
+    agreed = own[_AGREED]
+    own[_AGREED] = 0
+    if has_lasted(own, _UNSURE_FOR, _LONGEST_DOUBT):
+        bus[FREQUENCY_KNOWN] = 0
+    if _is_far_from_rated(along, across):
+        return
+    slip = _angle(along, across)
+    drift = slip - own[_LAST_SLIP]
+    own[_LAST_SLIP] = slip
+    # A phase jump spoils two cycles at most, so three slips that agree are believed.
+    if not is_within(drift, _SAME_SLIP + 1) or bus[DISTURBANCE_AGE] or _may_be_ringing(bus, channel):
+        return
+    own[_AGREED] = 1
+    if agreed:
+        own[_UNSURE_FOR] = 0
+        _retune(own, bus, slip)
+
+
+@inline
+def _choose_channel(own: ptr32, bus: ptr32) -> int:
+    """The first that is alive. The voltages come before the currents."""
     channel = own[_CHANNEL]
-    last_re = own[_LAST_RE]
-    last_im = own[_LAST_IM]
     if bus[channel + MAGNITUDE] < _WEAKEST or (channel and bus[MAGNITUDE + VA] > 2 * _WEAKEST):
-        channel = 0  # Take the first that is alive: the voltages come before the currents.
+        channel = 0
         while channel < RESIDUAL and bus[channel + MAGNITUDE] < 2 * _WEAKEST:
             channel += 1
         own[_CHANNEL] = channel
-        last_re = 0
-        last_im = 0
-    re = bus[channel + RE] >> 1
-    im = bus[channel + IM] >> 1
-    own[_LAST_RE] = re
-    own[_LAST_IM] = im
-    along = re * last_re + im * last_im
-    across = im * last_re - re * last_im
-    agreements = own[_AGREEMENTS]
-    own[_AGREEMENTS] = 0
-    if own[_UNSURE_FOR] < 10:
-        own[_UNSURE_FOR] += 1
-    else:
-        bus[FREQUENCY_KNOWN] = 0
-    if along < 8192 or across > along >> 1 or across + (along >> 1) < 0:  # over 7 % from rated
-        return
-    tangent = across // (along >> 12) if along >> 19 else (across << 12) // along
-    slip = (tangent * 12288) // (12288 + ((tangent * tangent * 29) >> 17))  # its arc, within 0.05 %
-    drift = slip - own[_LAST_SLIP]
-    own[_LAST_SLIP] = slip
-    # A phase jump spoils two cycles at most, so three that agree within 0.4 % are believed.
-    if drift > 100 or drift < -100 or bus[DISTURBANCE_AGE]:
-        return
-    if channel >= V0 and bus[PICKUPS] & (1 << EARTH_FAULT_BIT):  # V0 may be ringing at its own frequency.
-        return
-    own[_AGREEMENTS] = 1
-    if agreements == 0:
-        return
+        own[_LAST_RE] = 0
+        own[_LAST_IM] = 0
+    return channel
 
+
+@inline
+def _is_far_from_rated(along: int, across: int) -> bool:
+    """A tangent of a half is 7 % of the frequency. A phasor that was not there a cycle ago has no slip."""
+    return along < 8192 or across > along >> 1 or across + (along >> 1) < 0
+
+
+@inline
+def _angle(along: int, across: int) -> int:
+    """Radians, Q12, within 0.05 %."""
+    tangent = across // (along >> 12) if along >> 19 else (across << 12) // along
+    return (tangent * 12288) // (12288 + ((tangent * tangent * 29) >> 17))
+
+
+@inline
+def _may_be_ringing(bus: ptr32, channel: int) -> bool:
+    """After an earth fault, V0 and the residual ring at the network's own frequency."""
+    return channel >= V0 and bus[PICKUPS] & (1 << EARTH_FAULT_BIT) != 0
+
+
+@inline
+def _retune(own: ptr32, bus: ptr32, slip: int) -> None:
     period = (bus[CYCLE] * (_TURN << 10) // (_TURN + slip)) << 2
     if bus[FREQUENCY_KNOWN]:
         period = (period + bus[PERIOD]) >> 1
     bus[PERIOD] = period
     bus[FREQUENCY_KNOWN] = 1
-    own[_UNSURE_FOR] = 0
     offset = period - (bus[CYCLE] << 12)
-    curve = _CURVES
+    curve = own[_CURVES:]
     slot = GAIN_RE
     while slot <= FREQUENCY_RATIO:
-        bus[slot] = own[curve] + (((own[curve + 1] + ((own[curve + 2] * offset) >> 12)) * offset) >> 12)
-        curve += 3
+        bus[slot] = curve[0] + times(curve[1] + times(curve[2], offset, 12), offset, 12)
+        curve = curve[3:]
         slot += 1

@@ -6,18 +6,24 @@ rated frequency. Working on samples, not phasors, lets the transient elements se
 
 from math import cos, pi, radians, sin
 
-from urelay.bus import CODES, HISTORY, HISTORY_HALF, IA, NEWEST, ROW, V0
+from urelay.bus import CODES, HISTORY, HISTORY_HALF, IA, NEWEST, ROW, V0, VA
+from urelay.dsp import spikes
+from urelay.dsp.spikes import repair_spikes
+from urelay.fixed_point import clipped, rounded
 from urelay.settings import CHANNELS
 from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, fixed, inline, micropython, ptr32
 
-# Tables with a slot for each channel:
-_LAST_CODE = const(0)
-_SOURCE = const(8)  # its slot on the bus, or 0 if it is summed
-_NOW = const(16)  # a, Q12. |a| + |b| + p stays under 15, so the sum stays under 2**31.
-_BEFORE = const(24)  # b
-_FEEDBACK = const(32)  # p
+_OWN = Slots()  # Each but the last has a slot for every channel.
+_LAST_CODE = _OWN.slots(ROW)
+_VARIABLES = _OWN.end()
+_SOURCE = _OWN.slots(ROW)  # its slot on the bus, or 0 if it is summed
+_NOW = _OWN.slots(ROW)  # a, Q12. |a| + |b| + p stays under 15, so the sum stays under 2**31.
+_BEFORE = _OWN.slots(ROW)  # b
+_FEEDBACK = _OWN.slots(ROW)  # p
+_SPIKES = _OWN.end()
 
+_ONE_THIRD = fixed(1 / 3, 15)
 _INTEGRATOR_LEAK = 0.4  # a cycle; it keeps a converter's offset from winding the integrator up
 
 
@@ -38,41 +44,48 @@ def build(ratings: Ratings) -> Stage:
         correction = ratings.settings["inputs"][name]
         gain = correction["gain"] * (-1 if correction["invert"] else 1) if name in ratings.wired else 0
         filters.append(_filter_for(gain, correction["phase"], ratings.cycle))
-    constants: list[float] = [
-        0 if ratings.summed(CHANNELS[index]) else CODES + index for index in ratings.order
-    ]
-    constants += [4096 * coefficients[term] for term in range(3) for coefficients in filters]
-    return Stage("inputs", _step, _SOURCE, constants)
+    constants: dict[int, object] = {
+        _SOURCE: [0 if ratings.summed(CHANNELS[index]) else CODES + index for index in ratings.order],
+        _SPIKES: spikes.constants(ratings),
+    }
+    for term, slot in enumerate((_NOW, _BEFORE, _FEEDBACK)):
+        constants[slot] = [4096 * coefficients[term] for coefficients in filters]
+    return Stage("inputs", _step, _VARIABLES, constants)
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
     previous = bus[bus[NEWEST] :]
-    newest = bus[NEWEST] + ROW
-    if newest == HISTORY + 2 * HISTORY_HALF:
-        newest -= HISTORY_HALF
-    bus[NEWEST] = newest
-    twins = bus[newest - HISTORY_HALF :]
-    sample = twins
-    sensor = own
+    row = _next_row(bus)
+    sample = row
     left = ROW
     while left:
-        if sensor[_SOURCE]:
-            code = bus[sensor[_SOURCE]]
-            value = (
-                sensor[_NOW] * code + sensor[_BEFORE] * sensor[_LAST_CODE] + sensor[_FEEDBACK] * previous[0]
+        if own[_SOURCE]:
+            code = bus[own[_SOURCE]]
+            value = rounded(
+                own[_NOW] * code + own[_BEFORE] * own[_LAST_CODE] + own[_FEEDBACK] * previous[0], 12
             )
-            value = (value + 2048) >> 12
-            sensor[_LAST_CODE] = code
+            own[_LAST_CODE] = code
         elif left == ROW - V0:
-            value = ((twins[0] + twins[1] + twins[2]) * 10923 + 16384) >> 15
+            value = rounded((row[VA] + row[VA + 1] + row[VA + 2]) * _ONE_THIRD, 15)
         else:
-            value = twins[IA] + twins[IA + 1] + twins[IA + 2]
-        if (value + 32768) >> 16:
-            value = 32767 if value > 0 else -32767
+            value = row[IA] + row[IA + 1] + row[IA + 2]
+        value = clipped(value)
         sample[0] = value
         sample[HISTORY_HALF] = value
         sample = sample[1:]
         previous = previous[1:]
-        sensor = sensor[1:]
+        own = own[1:]  # to the next channel's slots
         left -= 1
+    own = own[_SPIKES - ROW :]
+    repair_spikes(own, bus)
+
+
+@inline
+def _next_row(bus: ptr32) -> ptr32:
+    """Moves NEWEST on, and gives the first of the new row's two copies."""
+    newest = bus[NEWEST] + ROW
+    if newest == HISTORY + 2 * HISTORY_HALF:
+        newest -= HISTORY_HALF
+    bus[NEWEST] = newest
+    return bus[newest - HISTORY_HALF :]

@@ -1,12 +1,14 @@
 """The voltages and currents of the six fault loops."""
 
 from urelay.bus import EARTH_LOOP_IA, IA, IAB, IM, RE, SUMMED_RESIDUAL, VA, VAB
+from urelay.fixed_point import product_im, product_re, sum_of_phases
 from urelay.settings import SettingsError
 from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, inline, micropython, ptr32
 
-_K0_RE = const(0)  # Q10, at most 4 in magnitude
-_K0_IM = const(1)
+_OWN = Slots()
+_K0_RE = _OWN.slot()  # Q10, at most 4 in magnitude
+_K0_IM = _OWN.slot()
 
 _OVERHEAD_LINE_K0 = 0.7  # good enough to pick the loop for a directional overcurrent stage
 
@@ -23,26 +25,29 @@ def earth_compensation(ratings: Ratings) -> complex:
 
 def build(ratings: Ratings) -> Stage:
     k0 = 1024 * earth_compensation(ratings)
-    return Stage("loops", _step, 0, (k0.real, k0.imag), every=4)
+    return Stage("loops", _step, 0, {_K0_RE: k0.real, _K0_IM: k0.imag}, every=4)
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
-    residual_re = bus[RE + IA] + bus[RE + IA + 1] + bus[RE + IA + 2]
-    residual_im = bus[IM + IA] + bus[IM + IA + 1] + bus[IM + IA + 2]
+    residual_re = sum_of_phases(bus, RE + IA)
+    residual_im = sum_of_phases(bus, IM + IA)
     bus[RE + SUMMED_RESIDUAL] = residual_re
     bus[IM + SUMMED_RESIDUAL] = residual_im
-    part = bus[RE:]
-    earth = (residual_re * own[_K0_RE] - residual_im * own[_K0_IM]) >> 10
+    part = bus[RE:]  # first the real parts, then the imaginary ones
+    earth = product_re(residual_re, residual_im, own[_K0_RE], own[_K0_IM]) >> 10
     for _ in range(2):
-        part[VAB] = part[VA] - part[VA + 1]
-        part[VAB + 1] = part[VA + 1] - part[VA + 2]
-        part[VAB + 2] = part[VA + 2] - part[VA]
-        part[IAB] = part[IA] - part[IA + 1]
-        part[IAB + 1] = part[IA + 1] - part[IA + 2]
-        part[IAB + 2] = part[IA + 2] - part[IA]
+        _between_phases(part, VAB, VA)
+        _between_phases(part, IAB, IA)
         part[EARTH_LOOP_IA] = part[IA] + earth
         part[EARTH_LOOP_IA + 1] = part[IA + 1] + earth
         part[EARTH_LOOP_IA + 2] = part[IA + 2] + earth
         part = bus[IM:]
-        earth = (residual_re * own[_K0_IM] + residual_im * own[_K0_RE]) >> 10
+        earth = product_im(residual_re, residual_im, own[_K0_RE], own[_K0_IM]) >> 10
+
+
+@inline
+def _between_phases(part: ptr32, loops: int, phases: int) -> None:
+    part[loops] = part[phases] - part[phases + 1]
+    part[loops + 1] = part[phases + 1] - part[phases + 2]
+    part[loops + 2] = part[phases + 2] - part[phases]

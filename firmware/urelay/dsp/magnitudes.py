@@ -1,6 +1,7 @@
 """Rough magnitudes of the whole phasor table, for supervision and selection. No pickup depends on them."""
 
 from urelay.bus import IM, MAGNITUDE, PHASORS, RE
+from urelay.fixed_point import magnitude
 from urelay.stage import Stage
 from urelay.viper import micropython, ptr32
 
@@ -14,11 +15,6 @@ def _step(own: ptr32, bus: ptr32) -> None:
     phasor = bus[RE:]
     left = PHASORS
     while left:
-        re = phasor[0]
-        im = phasor[IM - RE]
-        re ^= re >> 31  # the absolute value, or one less
-        im ^= im >> 31
-        # 0.96 of the larger part and 0.40 of the smaller are within 4 % of the hypotenuse.
-        phasor[MAGNITUDE - RE] = (re * 123 + im * 51 if re > im else im * 123 + re * 51) >> 7
+        phasor[MAGNITUDE - RE] = magnitude(phasor[0], phasor[IM - RE])
         phasor = phasor[1:]
         left -= 1

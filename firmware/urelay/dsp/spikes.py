@@ -7,56 +7,70 @@ the residual are not touched: the current pulse of a restrike is no longer than 
 from math import cos, pi
 
 from urelay.bus import CYCLE, FILLED, HISTORY, HISTORY_HALF, NEWEST, REPAIR, ROW, V0
-from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.fixed_point import fits_a_code, is_as_large, times
+from urelay.stage import Ratings, laid_out
+from urelay.viper import Slots, const, inline, ptr32
 
-_REPAIRED = const(0)  # in the last sample
-_TWO_COS = const(1)  # Q10; a sine wave obeys x[n] + x[n-2] = 2 cos(step) x[n-1]
-_HALF_SECANT = const(2)
+_OWN = Slots()
+_REPAIRED = _OWN.slot()  # in the last sample
+_TWO_COS = _OWN.slot()  # Q10; a sine wave obeys x[n] + x[n-2] = 2 cos(step) x[n-1]
+_HALF_SECANT = _OWN.slot()
 
 # Rows of the history, from the oldest that is looked at.
-_SECOND_BEFORE = const(0)
-_BEFORE = const(ROW)
-_JUDGED = const(2 * ROW)
-_AFTER = const(3 * ROW)
+_WAVE = Slots()
+_SECOND_BEFORE = _WAVE.slots(ROW)
+_BEFORE = _WAVE.slots(ROW)
+_JUDGED = _WAVE.slots(ROW)
+_AFTER = _WAVE.slots(ROW)
 
-_SMALLEST = const(256)  # codes; a spike this small moves a phasor by 0.13 % of full scale at most
+_FIRST_JUDGED = const(4)  # samples since re-arming, so that all four rows are real
+_SMALLEST_BITS = const(8)  # A spike under 256 codes moves a phasor by 0.13 % of full scale at most.
+_OVER_SURPRISE = const(4)  # A spike stands out this many times more than the sample after it does,
+_OVER_USUAL = const(2)  # and this many times more than the same sample a cycle ago did.
 
 
-def build(ratings: Ratings) -> Stage:
+def constants(ratings: Ratings) -> "list[float]":
     two_cos = 2 * cos(2 * pi / ratings.cycle)
-    return Stage("spikes", _step, _TWO_COS, (1024 * two_cos, 1024 / two_cos))
+    return laid_out({_TWO_COS: 1024 * two_cos, _HALF_SECANT: 1024 / two_cos})
 
 
-@micropython.viper
-def _step(own: ptr32, bus: ptr32) -> None:
-    if own[_REPAIRED] or bus[FILLED] <= 3:
+@inline
+def repair_spikes(own: ptr32, bus: ptr32) -> None:
+    if own[_REPAIRED] or bus[FILLED] < _FIRST_JUDGED:
         own[_REPAIRED] = 0
         for channel in range(V0):
             bus[channel + REPAIR] = 0
-        if bus[FILLED] <= 3:
+        if bus[FILLED] < _FIRST_JUDGED:
             return
     wave = bus[bus[NEWEST] - _AFTER :]
     left = V0
     while left:
-        error = (((wave[_AFTER] + wave[_BEFORE]) * own[_HALF_SECANT]) >> 10) - wave[_JUDGED]
-        if (error + _SMALLEST) >> 9:
-            # After a spike the wave carries on as it was. After a fault's inception it does not.
-            expected = ((wave[_BEFORE] * own[_TWO_COS]) >> 10) - wave[_SECOND_BEFORE]
-            surprise = (((expected * own[_TWO_COS]) >> 10) - wave[_BEFORE] - wave[_AFTER]) * 4
-            if (error - surprise) ^ (error + surprise) >= 0:  # The error is the larger in magnitude.
-                channel = V0 - left
-                # Strong harmonics can pass both tests, but they did so a cycle ago too.
-                echo = bus[bus[NEWEST] + channel - (bus[CYCLE] + 2) * ROW :]
-                usual = ((((echo[2 * ROW] + echo[0]) * own[_HALF_SECANT]) >> 10) - echo[ROW]) * 2
-                mended = wave[_JUDGED] + error
-                if (error - usual) ^ (error + usual) >= 0 and (mended + 32768) >> 16 == 0:
-                    own[_REPAIRED] = 1
-                    bus[channel + REPAIR] = error
-                    slot = bus[NEWEST] + channel - ROW
-                    bus[slot] = mended
-                    bus[slot + HISTORY_HALF if slot < HISTORY + HISTORY_HALF else slot - HISTORY_HALF] = (
-                        mended
-                    )
+        error = _off_the_sine(own, wave)
+        if (error + (1 << _SMALLEST_BITS)) >> (_SMALLEST_BITS + 1):
+            _repair_if_lone(own, bus, wave, V0 - left, error)
         wave = wave[1:]
         left -= 1
+
+
+@inline
+def _off_the_sine(own: ptr32, wave: ptr32) -> int:
+    """What must be added to the judged sample to put it on the sine wave through its two neighbours."""
+    return times(wave[_AFTER] + wave[_BEFORE], own[_HALF_SECANT], 10) - wave[_JUDGED]
+
+
+@inline
+def _repair_if_lone(own: ptr32, bus: ptr32, wave: ptr32, channel: int, error: int) -> None:
+    # After a spike the wave carries on as it was. After a fault's inception it does not.
+    expected = times(wave[_BEFORE], own[_TWO_COS], 10) - wave[_SECOND_BEFORE]
+    surprise = times(expected, own[_TWO_COS], 10) - wave[_BEFORE] - wave[_AFTER]
+    if not is_as_large(error, surprise * _OVER_SURPRISE):
+        return
+    # Strong harmonics can pass both tests, but they did so a cycle ago too.
+    usual = _off_the_sine(own, bus[bus[NEWEST] + channel - bus[CYCLE] * ROW - _AFTER :]) * _OVER_USUAL
+    mended = wave[_JUDGED] + error
+    if is_as_large(error, usual) and fits_a_code(mended):
+        own[_REPAIRED] = 1
+        bus[channel + REPAIR] = error
+        slot = bus[NEWEST] + channel - ROW
+        bus[slot] = mended
+        bus[slot + HISTORY_HALF if slot < HISTORY + HISTORY_HALF else slot - HISTORY_HALF] = mended

@@ -1,73 +1,112 @@
-"""Overcurrent stages, with definite time or an inverse curve.
-
-A stage adds up 1 / t(I) each step and operates when the sum reaches one, so a varying current is timed right.
-"""
+"""Overcurrent stages, with definite time or an inverse curve (ANSI 50, 51, 50N, 51N, 67, 67N)."""
 
 from urelay.bus import (
     AHEAD,
     BEHIND,
     CURRENT_LEVEL,
     CURRENT_PROVEN,
-    CYCLE,
     EARTH_DIRECTION,
     FIRST_STAGE_BIT,
     INRUSH,
     LOOP_DIRECTION,
-    OPERATES,
-    PICKUPS,
     VT_SUSPECT,
 )
+from urelay.dsp import current_levels
+from urelay.dsp.current_levels import LEVEL_SLOTS, measure_currents
+from urelay.elements import Element, Elements
+from urelay.fixed_point import is_over
+from urelay.protection.inverse_time import WHOLE_TIME, rate_at, rates
 from urelay.settings import SettingsError
-from urelay.stage import PHASE_CURRENTS, PHASE_VOLTAGES, Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.settings.fields import NAME, REQUIRED, TRIPS, Choice, Flag, Number, Table, TableList
+from urelay.stage import PHASE_CURRENTS, PHASE_VOLTAGES, Ratings, Stage, laid_out
+from urelay.timers import count_up, publish, threshold
+from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from urelay.settings import Settings
 
-# t = multiplier * (k / (M**power - 1) + c), with the constants of IEC 60255-151 and IEEE C37.112.
-CURVES = {
-    "iec_si": (0.14, 0.02, 0),
-    "iec_vi": (13.5, 1, 0),
-    "iec_ei": (80, 2, 0),
-    "iec_lti": (120, 1, 0),
-    "ieee_mi": (0.0515, 0.02, 0.114),
-    "ieee_vi": (19.61, 2, 0.491),
-    "ieee_ei": (28.2, 2, 0.1217),
-}
-
-# For each of up to five stages:
-_ABOVE_FOR = const(0)  # steps in a row
-_PROGRESS = const(5)
-_RESET_LEFT = const(10)
-_VARIABLES = const(15)
-_COUNT = const(15)
-_STAGES = const(16)
-
-# A stage's record:
-_RESIDUAL = const(0)  # 1 for the residual current, 0 for the phases
-_PICKUP = const(1)
-_DROP_OFF = const(2)
-_SIDE = const(3)
-_GOAL = const(4)  # of _PROGRESS: the delay in steps, or _WHOLE
-_CURVE = const(5)  # the slot of its table of rates, or 0 for definite time
-_RESET_TIME = const(6)
-_BLOCKED_BY_INRUSH = const(7)
-_RECORD = const(8)
-
-_OTHER_BITS = const(0xFFFF ^ (31 << FIRST_STAGE_BIT))
-_WHOLE = const(1 << 28)
-_OCTAVES = const(5)  # The table has 16 points an octave; above 32 times the pickup the time stays the same.
+USES_FAULTED_LOOP = True
+_MOST = const(5)
 
 
-def _rates(stage: "Settings", step_rate: float) -> "list[float]":
-    k, power, c = CURVES[stage["curve"]]
-    rates = [0.0]
-    for point in range(1, 16 * _OCTAVES + 2):
-        multiple = (1 << point // 16) * (1 + point % 16 / 16)
-        steps = stage["multiplier"] * (k / (multiple**power - 1) + c) * step_rate
-        rates.append(_WHOLE / max(steps, 2))
-    return rates
+def _stage_rule(stage: "Settings", path: str) -> None:
+    needed, unused = ("delay", "multiplier") if stage["curve"] == "definite" else ("multiplier", "delay")
+    if stage[needed] is None:
+        raise SettingsError("%s.%s: missing; the curve %s needs it" % (path, needed, stage["curve"]))
+    if stage[unused] is not None:
+        raise SettingsError("%s.%s: the curve %s takes %s instead" % (path, unused, stage["curve"], needed))
+
+
+_CURVES = ("definite", "iec_si", "iec_vi", "iec_ei", "iec_lti", "ieee_mi", "ieee_vi", "ieee_ei")
+
+_STAGE = Table(
+    REQUIRED,
+    "An overcurrent stage.",
+    (
+        ("name", NAME),
+        ("current", Choice("phase", ("phase", "residual"), "The largest phase current, or the residual.")),
+        ("direction", Choice("none", ("none", "forward", "reverse"), "Operates only for this direction.")),
+        ("pickup", Number(REQUIRED, 0.001, 500_000, "A", "RMS.")),
+        ("curve", Choice("definite", _CURVES, "Definite time, or an inverse curve.")),
+        ("delay", Number(None, 0, 3600, "s", "Of the definite curve.")),
+        ("multiplier", Number(None, 0.01, 15, "", "Time multiplier or time dial of an inverse curve.")),
+        ("reset_time", Number(0, 0, 60, "s", "The elapsed time is kept for this long after a drop-off.")),
+        ("inrush_blocking", Flag(False, "Holds the trip back while the current is a magnetising inrush.")),
+        ("trip", TRIPS),
+    ),
+    _stage_rule,
+)
+
+TABLE = Table(
+    None,
+    "Overcurrent protection.",
+    (
+        ("inrush_ratio", Number(15, 5, 50, "%", "Second harmonic, of the fundamental, that means inrush.")),
+        ("inrush_limit", Number(None, 0.001, 500_000, "A", "RMS. A larger phase current is never inrush.")),
+        ("stage", TableList(REQUIRED, 1, _MOST, _STAGE)),
+    ),
+)
+
+_OWN = Slots()  # The variables have a slot for each stage.
+_ABOVE_FOR = _OWN.slots(_MOST)  # steps in a row
+_PROGRESS = _OWN.slots(_MOST)
+_RESET_LEFT = _OWN.slots(_MOST)
+_VARIABLES = _OWN.end()
+_COUNT = _OWN.slot()
+_ALL_BITS = _OWN.slot()
+_CONFIRMATION = _OWN.slot()  # steps. I1A reads high for less than half a cycle.
+_LONGEST_IMPULSE = _OWN.slot()  # steps for which an impulse stays in the Fourier window
+_LEVELS = _OWN.slots(LEVEL_SLOTS)
+_STAGES = _OWN.end()  # A record for each stage, and then the tables of the curves.
+
+_RECORD = Slots()
+_BIT = _RECORD.slot()
+_RESIDUAL = _RECORD.slot()  # 1 for the residual current, 0 for the phases
+_PICKUP = _RECORD.slot()
+_DROP_OFF = _RECORD.slot()
+_SIDE = _RECORD.slot()  # AHEAD, BEHIND, or 0 for any direction
+_GOAL = _RECORD.slot()  # of _PROGRESS: the delay in steps, or WHOLE_TIME
+_CURVE = _RECORD.slot()  # the slot of its table of rates, or 0 for definite time
+_RESET_TIME = _RECORD.slot()
+_BLOCKED_BY_INRUSH = _RECORD.slot()
+_RECORD_SLOTS = _RECORD.end()
+
+_EVERY = const(2)
+_RESET_RATIO = 0.96
+_OFFSET_CAN_ADD = fixed(
+    1.25, 8
+)  # A decaying offset cannot lift the proven current to this times the true one.
+
+
+def elements(table: "Settings") -> "list[Element]":
+    listed = []
+    for index, stage in enumerate(table["stage"]):
+        direction = stage["direction"]
+        if direction == "none":
+            direction = "either" if stage["current"] == "phase" else "forward"
+        listed.append(Element(stage["name"], stage["trip"], direction, True, FIRST_STAGE_BIT + index))
+    return listed
 
 
 def _require_channels(ratings: Ratings, stage: "Settings", key: str) -> None:
@@ -81,9 +120,10 @@ def _require_channels(ratings: Ratings, stage: "Settings", key: str) -> None:
         ratings.require(key, PHASE_CURRENTS)
 
 
-def build(ratings: Ratings) -> Stage:
+def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
     stages = ratings.settings["overcurrent"]["stage"]
-    end = _STAGES + _RECORD * len(stages)
+    levels = current_levels.constants(ratings)
+    first_table = _STAGES + _RECORD_SLOTS * len(stages)
     records: list[float] = []
     tables: list[float] = []
     for index, stage in enumerate(stages):
@@ -92,80 +132,111 @@ def build(ratings: Ratings) -> Stage:
         residual = stage["current"] == "residual"
         pickup = ratings.threshold(key + ".pickup", "residual" if residual else "ia", stage["pickup"])
         definite = stage["curve"] == "definite"
-        records += (
-            int(residual),
-            pickup,
-            0.96 * pickup,
-            {"forward": AHEAD, "reverse": BEHIND, "none": 0}[stage["direction"]],
-            ratings.samples(stage["delay"], 2) if definite else _WHOLE,
-            0 if definite else end + len(tables),
-            ratings.samples(stage["reset_time"], 2) + 1,
-            int(stage["inrush_blocking"]),
-        )
+        record = {
+            _BIT: elements.mask(stage["name"]),
+            _RESIDUAL: int(residual),
+            _PICKUP: pickup,
+            _DROP_OFF: _RESET_RATIO * pickup,
+            _SIDE: {"forward": AHEAD, "reverse": BEHIND, "none": 0}[stage["direction"]],
+            _GOAL: ratings.samples(stage["delay"], _EVERY) if definite else WHOLE_TIME,
+            _CURVE: 0 if definite else first_table + len(tables),
+            _RESET_TIME: ratings.samples(stage["reset_time"], _EVERY) + 1,
+            _BLOCKED_BY_INRUSH: int(stage["inrush_blocking"]),
+        }
+        records += laid_out(record)
         if not definite:
-            tables += _rates(stage, ratings.rate / 2)
-    return Stage("overcurrent", _step, _VARIABLES, [len(stages)] + records + tables, every=2, offset=1)
+            tables += rates(stage["curve"], stage["multiplier"], ratings.rate / _EVERY)
+    constants = {
+        _COUNT: len(stages),
+        _ALL_BITS: elements.mask(*[stage["name"] for stage in stages]),
+        _CONFIRMATION: ratings.cycle // 4 + 1,
+        _LONGEST_IMPULSE: ratings.cycle // 2 + 3,
+        _LEVELS: levels,
+        _STAGES: records + tables,
+    }
+    return [Stage("overcurrent", _step, _VARIABLES, constants, every=_EVERY, offset=1)]
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
-    confirmation = (bus[CYCLE] >> 2) + 1  # I1A reads high for less than half a cycle.
-    longest_impulse = (bus[CYCLE] >> 1) + 3
+    measure_currents(own[_LEVELS:], bus)
     pickups = 0
     operates = 0
     stage = own[_STAGES:]
     state = own
-    bit = 1 << FIRST_STAGE_BIT
     left = own[_COUNT]
     while left:
-        residual = stage[_RESIDUAL]
-        level = bus[residual + CURRENT_LEVEL]
-        pickup = stage[_PICKUP]
-        run = state[_ABOVE_FOR]
-        agreement = 1  # The time runs while the direction is still being found, but nothing picks up.
-        if stage[_SIDE]:
-            direction = bus[EARTH_DIRECTION] if residual else bus[LOOP_DIRECTION]
-            agreement = direction * stage[_SIDE]
-            if agreement < 0 or (bus[VT_SUSPECT] and residual == 0):
-                level = 0
-
-        if level > (stage[_DROP_OFF] if run >= confirmation else pickup):
-            proven = bus[residual + CURRENT_PROVEN]
-            if run < longest_impulse:
-                run += 1
-            if run < confirmation and proven > pickup + (pickup >> 2):  # more than any offset could add
-                run = confirmation
-            state[_ABOVE_FOR] = run
-            progress = state[_PROGRESS]
-            if run >= confirmation and agreement:
-                state[_RESET_LEFT] = stage[_RESET_TIME]
-                pickups |= bit
-                held = bus[INRUSH] if stage[_BLOCKED_BY_INRUSH] else 0
-                if progress >= stage[_GOAL] and held == 0 and (run == longest_impulse or proven > pickup):
-                    operates |= bit
-            if progress < stage[_GOAL]:
-                point = stage[_CURVE]
-                if point == 0:
-                    progress += 1
-                elif level > pickup:
-                    multiple = (level << 12) // pickup
-                    if multiple > 4096 << _OCTAVES:
-                        multiple = 4096 << _OCTAVES
-                    while multiple >= 8192:
-                        multiple >>= 1
-                        point += 16
-                    point += (multiple >> 8) - 16
-                    progress += own[point] + (((own[point + 1] - own[point]) * (multiple & 255)) >> 8)
-                state[_PROGRESS] = progress
+        level = bus[stage[_RESIDUAL] + CURRENT_LEVEL]
+        agreement = _agreement(bus, stage)
+        confirmed = state[_ABOVE_FOR] >= own[_CONFIRMATION]
+        if agreement < 0 or level <= threshold(confirmed, stage[_PICKUP], stage[_DROP_OFF]):
+            _reset(state)
         else:
-            state[_ABOVE_FOR] = 0
-            if state[_RESET_LEFT] > 1:
-                state[_RESET_LEFT] -= 1
-            else:
-                state[_PROGRESS] = 0
-        stage = stage[_RECORD:]
+            proven = bus[stage[_RESIDUAL] + CURRENT_PROVEN]
+            confirmed = _confirm(own, stage, state, proven)
+            if confirmed and agreement:
+                pickups |= stage[_BIT]
+                state[_RESET_LEFT] = stage[_RESET_TIME]
+                if (
+                    _time_is_up(stage, state)
+                    and not _is_inrush(bus, stage)
+                    and _is_no_impulse(own, stage, state, proven)
+                ):
+                    operates |= stage[_BIT]
+            _advance_time(own, stage, state, level)  # It runs while the direction is still being found.
+        stage = stage[_RECORD_SLOTS:]
         state = state[1:]
-        bit <<= 1
         left -= 1
-    bus[PICKUPS] = bus[PICKUPS] & _OTHER_BITS | pickups
-    bus[OPERATES] = bus[OPERATES] & _OTHER_BITS | operates
+    publish(bus, own[_ALL_BITS], pickups, operates)
+
+
+@inline
+def _agreement(bus: ptr32, stage: ptr32) -> int:
+    """1 if the direction suits the stage, -1 if it does not, and 0 while it is unknown."""
+    if stage[_SIDE] == 0:
+        return 1
+    if stage[_RESIDUAL]:
+        return bus[EARTH_DIRECTION] * stage[_SIDE]
+    return -1 if bus[VT_SUSPECT] else bus[LOOP_DIRECTION] * stage[_SIDE]
+
+
+@inline
+def _confirm(own: ptr32, stage: ptr32, state: ptr32, proven: int) -> bool:
+    """Whether the current has been high for long enough, or is high enough, to be believed."""
+    count_up(state, _ABOVE_FOR, own[_LONGEST_IMPULSE])
+    if state[_ABOVE_FOR] < own[_CONFIRMATION] and is_over(proven, _OFFSET_CAN_ADD, stage[_PICKUP]):
+        state[_ABOVE_FOR] = own[_CONFIRMATION]
+    return state[_ABOVE_FOR] >= own[_CONFIRMATION]
+
+
+@inline
+def _time_is_up(stage: ptr32, state: ptr32) -> bool:
+    return state[_PROGRESS] >= stage[_GOAL]
+
+
+@inline
+def _is_inrush(bus: ptr32, stage: ptr32) -> bool:
+    return stage[_BLOCKED_BY_INRUSH] != 0 and bus[INRUSH] != 0
+
+
+@inline
+def _is_no_impulse(own: ptr32, stage: ptr32, state: ptr32, proven: int) -> bool:
+    return state[_ABOVE_FOR] == own[_LONGEST_IMPULSE] or proven > stage[_PICKUP]
+
+
+@inline
+def _advance_time(own: ptr32, stage: ptr32, state: ptr32, level: int) -> None:
+    if not _time_is_up(stage, state):
+        if stage[_CURVE] == 0:
+            state[_PROGRESS] += 1
+        elif level > stage[_PICKUP]:
+            state[_PROGRESS] += rate_at(own[stage[_CURVE] :], level, stage[_PICKUP])
+
+
+@inline
+def _reset(state: ptr32) -> None:
+    state[_ABOVE_FOR] = 0
+    if state[_RESET_LEFT] > 1:
+        state[_RESET_LEFT] -= 1
+    else:
+        state[_PROGRESS] = 0

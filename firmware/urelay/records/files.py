@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 FORMAT_VERSION = 1
+_LATER_VERSIONS = {"waveform": 2}  # Every earlier version of a kind is still read.
 LARGEST = 12288  # Bytes of a file that is read whole. A damaged one must not be able to fill the heap.
 _CHUNK = 512  # A busy heap has room in small pieces only.
 
 
-def heading(kind: str) -> bytes:
-    return ("urelay-%s %d\n" % (kind, FORMAT_VERSION)).encode()
+def heading(kind: str, version: int = 0) -> bytes:
+    """By default, of the version that is written now."""
+    return ("urelay-%s %d\n" % (kind, version or _LATER_VERSIONS.get(kind, FORMAT_VERSION))).encode()
 
 
 def to_json(value: "Any") -> str:
@@ -67,7 +69,7 @@ def read_lines(path: str, kind: str, most: int = LARGEST) -> "list[bytes]":
             lines += (lines.pop() + chunk).split(b"\n")
             if len(chunk) < _CHUNK or len(lines) > most + 1:
                 break
-    if lines[0] != heading(kind)[:-1]:
+    if lines[0] + b"\n" not in (heading(kind), heading(kind, FORMAT_VERSION)):
         later = lines[0].startswith(heading(kind)[:-2])
         raise ValueError("its format is of another firmware version" if later else "its heading is damaged")
     return lines[1:-1][:most]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from urelay.stage import Stage
 
 PAGES = 64
-PAGE_BYTES = 360  # 15 samples of eight channels, or 30 of two
+PAGE_BYTES = 420  # 15 samples of eight channels, or 26 of two
 
 
 def since(sample: int, earlier: int) -> int:

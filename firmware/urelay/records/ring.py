@@ -5,7 +5,7 @@ them, a few pages are written round and round, so that there is always a past to
 and the pages that follow for as long as HOLD lasts. So a record is a series of windows: round the pickup,
 the trip and the reclose, with the waiting between them left out.
 
-A row is a word for each pair of channels, a word of pickups and operates, and a word of flags and
+A row is a word for each pair of channels, a word of pickups, a word of operates, and a word of flags and
 the sample's place in the relay's cycle.
 """
 
@@ -16,6 +16,7 @@ from urelay.bus import (
     CLOSE,
     CODES,
     CONTACTS,
+    FAST_ZONE_BIT,
     OPERATES,
     OUTPUTS,
     PICKUPS,
@@ -25,31 +26,41 @@ from urelay.bus import (
     SAMPLE,
 )
 from urelay.stage import Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, const, inline, micropython, ptr32
 
+_OWN = Slots()
 # Written by the sample path.
-_AT = const(0)  # the next word
-_PAGE_END = const(1)
-_PAGE = const(2)
-_TOP = const(3)  # one past the highest page in use
-_KEPT = const(4)
-_HOLD = const(5)  # pages still to keep
-_WATCHED = const(6)
+_AT = _OWN.slot()  # the next word
+_PAGE_END = _OWN.slot()
+_PAGE = _OWN.slot()
+_TOP = _OWN.slot()  # one past the highest page in use
+_KEPT = _OWN.slot()
+_HOLD = _OWN.slot()  # pages still to keep
+_LAST_OPERATES = _OWN.slot()
+_LAST_FLAGS = _OWN.slot()
 # Written by the background.
-_ASKED = const(7)
-_RELEASED = const(8)
-_RECORD_START = const(9)  # the first page of the record that is open
-_FIRST_CODE = const(10)
-_CODES_END = const(11)
-_PAGE_WORDS = const(12)
-_PAGES = const(13)  # a power of two
-_LONG_PAST = const(14)  # pages before a record's first window, and before its others
-_SHORT_PAST = const(15)
-_AFTER = const(16)  # pages after a trigger
-_PICKUP_ROOM = const(17)  # A pickup alone may fill this many. The rest waits for the trip and the reclose.
-_STAMPS = const(18)  # the number of each page's first sample; then the pages themselves
+_ASKED = _OWN.slot()
+_RELEASED = _OWN.slot()
+_RECORD_START = _OWN.slot()  # the first page of the record that is open
+_IGNORED_PICKUPS = _OWN.slot()
+_IGNORED_OPERATES = _OWN.slot()
+_FIRST_CODE = _OWN.slot()
+_PAIRS = _OWN.slot()
+_PAGE_WORDS = _OWN.slot()
+_PAGES = _OWN.slot()  # a power of two
+_LONG_PAST = _OWN.slot()  # pages before a record's first window, and before its others
+_SHORT_PAST = _OWN.slot()
+_AFTER = _OWN.slot()  # pages after a trigger
+_PICKUP_ROOM = _OWN.slot()  # A pickup alone may fill this many. The rest waits for the trip and the reclose.
+_STAMPS = _OWN.end()  # the number of each page's first sample; then the pages themselves
 
-CONTACTS_SHIFT = const(8)
+_ROW_END = Slots()  # what follows the codes
+_PICKUPS = _ROW_END.slot()
+_OPERATES = _ROW_END.slot()
+_FLAGS = _ROW_END.slot()
+_STATE_WORDS = _ROW_END.end()
+
+CONTACTS_SHIFT = const(10)
 _CYCLES_AFTER = 8
 _CYCLES_BEFORE_LATER_WINDOWS = 2
 
@@ -66,10 +77,10 @@ class Ring:
         own = self._own
         for slot in range(_STAMPS):
             own[slot] = 0
-        self.row_words = (end - first) // 2 + 2
+        self.row_words = (end - first) // 2 + _STATE_WORDS
         self.page_samples = self._page_bytes // 4 // self.row_words
         own[_PAGE] = -1
-        own[_FIRST_CODE], own[_CODES_END] = CODES + first, CODES + end
+        own[_FIRST_CODE], own[_PAIRS] = CODES + first, (end - first) // 2
         own[_PAGE_WORDS], own[_PAGES] = self.page_samples * self.row_words, self._pages
 
     def set_windows(self, cycle: int, cycles_before: int, recloses: bool) -> None:
@@ -85,6 +96,10 @@ class Ring:
 
     def trigger(self) -> None:
         self._own[_ASKED] = 1
+
+    def ignore(self, pickups: int, operates: int) -> None:
+        """These are still written in the rows, but no longer start or prolong a record."""
+        self._own[_IGNORED_PICKUPS], self._own[_IGNORED_OPERATES] = pickups, operates
 
     def is_holding(self) -> bool:
         return bool(self._own[_HOLD] or self._own[_ASKED])
@@ -109,52 +124,68 @@ class Ring:
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
-    elements = bus[PICKUPS] | (bus[OPERATES] & 0x7FFF) << 16
-    flags = bus[OUTPUTS] & (PILOT - 1) | bus[CONTACTS] << CONTACTS_SHIFT
-    watched = elements >> 16 << 16 | flags
-    if watched != own[_WATCHED]:
-        raised = watched & (watched ^ own[_WATCHED])
-        closed = raised & BREAKER_CLOSED << CONTACTS_SHIFT if own[_KEPT] != own[_RECORD_START] else 0
-        if raised >> 16 | raised & CLOSE | closed:
-            own[_HOLD] = own[_AFTER]
-        elif own[_WATCHED] & READY > flags & READY and own[_HOLD] == 0:
-            # Samples are missing, so the past is no longer one piece with the present.
-            own[_TOP] = own[_KEPT]
-            own[_PAGE] = own[_KEPT] - 1
-            own[_AT] = own[_PAGE_END]
-        own[_WATCHED] = watched
-    if own[_ASKED] or (elements and own[_KEPT] - own[_RELEASED] < own[_PICKUP_ROOM]):
+    flags = bus[OUTPUTS] & ~PILOT | bus[CONTACTS] << CONTACTS_SHIFT
+    if flags ^ own[_LAST_FLAGS] | bus[OPERATES] ^ own[_LAST_OPERATES]:
+        _heed_a_change(own, bus, flags)
+    active = bus[PICKUPS] & ~own[_IGNORED_PICKUPS] | bus[OPERATES] & ~own[_IGNORED_OPERATES]
+    if own[_ASKED] or (active and own[_KEPT] - own[_RELEASED] < own[_PICKUP_ROOM]):
         own[_HOLD] = own[_AFTER]
         own[_ASKED] = 0
-
-    at = own[_AT]
-    if at == own[_PAGE_END]:
-        page = own[_PAGE] + 1
-        if own[_HOLD]:
-            own[_HOLD] -= 1
-            page = own[_TOP]
-            own[_KEPT] = page
-        else:
-            past = own[_LONG_PAST] if own[_KEPT] == own[_RECORD_START] else own[_SHORT_PAST]
-            if page - own[_KEPT] >= past or page - own[_RELEASED] >= own[_PAGES]:
-                page = own[_KEPT]
-        if page - own[_RELEASED] >= own[_PAGES]:  # Full, until the background releases some.
-            own[_HOLD] = 0
-            own[_PAGE] = page - 1
+    if own[_AT] == own[_PAGE_END]:
+        has_room = _turn_the_page(own, bus)
+        if not has_room:
             return
-        own[_PAGE] = page
-        if page >= own[_TOP]:
-            own[_TOP] = page + 1
-        page &= own[_PAGES] - 1
-        own[page + _STAMPS] = bus[SAMPLE]
-        at = _STAMPS + own[_PAGES] + page * own[_PAGE_WORDS]
-        own[_PAGE_END] = at + own[_PAGE_WORDS]
 
-    code = own[_FIRST_CODE]
-    while code < own[_CODES_END]:
-        own[at] = bus[code] & 0xFFFF | bus[code + 1] << 16
-        at += 1
-        code += 2
-    own[at] = elements
-    own[at + 1] = flags | bus[POSITION] << 16
-    own[_AT] = at + 2
+    row = own[own[_AT] :]
+    codes = bus[own[_FIRST_CODE] :]
+    left = own[_PAIRS]
+    own[_AT] += left + _STATE_WORDS
+    while left:
+        row[0] = codes[0] & 0xFFFF | codes[1] << 16
+        row = row[1:]
+        codes = codes[2:]
+        left -= 1
+    row[_PICKUPS] = bus[PICKUPS]
+    row[_OPERATES] = bus[OPERATES]
+    row[_FLAGS] = flags | bus[POSITION] << 16
+
+
+@inline
+def _heed_a_change(own: ptr32, bus: ptr32, flags: int) -> None:
+    raised = flags & ~own[_LAST_FLAGS]
+    operated = bus[OPERATES] & ~(own[_LAST_OPERATES] | own[_IGNORED_OPERATES] | 1 << FAST_ZONE_BIT)
+    closed_again = raised & BREAKER_CLOSED << CONTACTS_SHIFT != 0 and own[_KEPT] != own[_RECORD_START]
+    if operated or raised & CLOSE or closed_again:
+        own[_HOLD] = own[_AFTER]
+    elif own[_LAST_FLAGS] & ~flags & READY and own[_HOLD] == 0:
+        # Samples are missing, so the past is no longer one piece with the present.
+        own[_TOP] = own[_KEPT]
+        own[_PAGE] = own[_KEPT] - 1
+        own[_AT] = own[_PAGE_END]
+    own[_LAST_FLAGS] = flags
+    own[_LAST_OPERATES] = bus[OPERATES]
+
+
+@inline
+def _turn_the_page(own: ptr32, bus: ptr32) -> bool:
+    page = own[_PAGE] + 1
+    if own[_HOLD]:
+        own[_HOLD] -= 1
+        page = own[_TOP]
+        own[_KEPT] = page
+    else:
+        past = own[_LONG_PAST] if own[_KEPT] == own[_RECORD_START] else own[_SHORT_PAST]
+        if page - own[_KEPT] >= past or page - own[_RELEASED] >= own[_PAGES]:
+            page = own[_KEPT]
+    if page - own[_RELEASED] >= own[_PAGES]:  # Full, until the background releases some.
+        own[_HOLD] = 0
+        own[_PAGE] = page - 1
+        return False
+    own[_PAGE] = page
+    if page >= own[_TOP]:
+        own[_TOP] = page + 1
+    page &= own[_PAGES] - 1
+    own[page + _STAMPS] = bus[SAMPLE]
+    own[_AT] = _STAMPS + own[_PAGES] + page * own[_PAGE_WORDS]
+    own[_PAGE_END] = own[_AT] + own[_PAGE_WORDS]
+    return True

@@ -1,7 +1,8 @@
 """Waveform records in flash, one numbered file each.
 
-A file is its heading, one checksummed line that describes it, and then rows of little-endian 16-bit words:
-a code for each column, the pickups, the operates, the flags and the place in the relay's cycle.
+A file is its heading, one checksummed line that describes it, and then little-endian rows: a 16-bit code for
+each column, 32 bits of pickups, 32 of operates, 16 of flags, and 16 for the place in the relay's cycle.
+In version 1 the pickups and the operates have 16 bits each.
 urelay_sim makes COMTRADE of it.
 """
 

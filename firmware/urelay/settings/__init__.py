@@ -1,5 +1,7 @@
 """Settings: one schema for the board and the PC. Valid settings are plain dicts and lists."""
 
+from urelay.late_import import load
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -19,9 +21,9 @@ def validate(given: "Any") -> "Settings":
 
     Validating the result again changes nothing.
     """
-    from urelay.settings.schema import SCHEMA  # Large, so a board loads it only when it must.
-
-    return SCHEMA.check(given, "")
+    # Large, so a board loads it only when it must.
+    settings: Settings = load("urelay.settings.schema").SCHEMA.check(given, "")
+    return settings
 
 
 def sample_rate(settings: "Settings") -> int:

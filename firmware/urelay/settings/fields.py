@@ -180,3 +180,7 @@ class TableList(Field):
         if not isinstance(value, (list, tuple)) or not self.fewest <= len(value) <= self.most:
             raise SettingsError("%s: must be %s" % (path, self.allowed()))
         return [self.table.check(item, "%s[%d]" % (path, index + 1)) for index, item in enumerate(value)]
+
+
+NAME = Text(REQUIRED, 24, "Its name in events and records.")
+TRIPS = Flag(True, "With false it reports and indicates, but does not trip.")

@@ -1,16 +1,39 @@
 """The whole schema, and the rules that span tables."""
 
-from urelay.comms import schema as comms
-from urelay.location.schema import LOCATOR
-from urelay.records import schema as records
+import sys
+
+from urelay.catalogue import FUNCTIONS
+from urelay.late_import import borrow, load
 from urelay.settings import SettingsError, common_tables, protection_tables
-from urelay.settings.fields import Integer, Table
+from urelay.settings.fields import Field, Integer, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from urelay.settings import Settings
 
 FORMAT_VERSION = 1
+
+# Each part of the firmware declares its own tables, and is known here only by its name.
+_RECORDS, _COMMS = load("urelay.records.schema"), load("urelay.comms.schema")
+
+
+class _Borrowed(Field):
+    """An optional table whose module is in the heap only while it checks. A board cannot hold them all."""
+
+    def __init__(self, module: str, name: str) -> None:
+        super().__init__(None, "")
+        self._module, self._name = module, name
+
+    def check(self, value: "Any", path: str) -> "Any":
+        return borrow(self._module, lambda module, name: getattr(module, name).check(value, path), self._name)
+
+
+def _optional(module: str, name: str = "TABLE") -> Field:
+    return (
+        _Borrowed(module, name) if sys.implementation.name == "micropython" else getattr(load(module), name)
+    )
 
 
 def _fill_full_scales(settings: "Settings") -> None:
@@ -27,17 +50,23 @@ def _fill_full_scales(settings: "Settings") -> None:
 
 def _check_names(settings: "Settings") -> None:
     taken = ["earth_fault", "undercurrent", "switch_onto_fault"]
-    for table, key in (("distance", "zone"), ("overcurrent", "stage")):
-        for index, element in enumerate(settings[table][key] if settings[table] else ()):
-            if element["name"] in taken:
-                raise SettingsError("%s.%s[%d].name: %s is in use" % (table, key, index + 1, element["name"]))
-            taken.append(element["name"])
+    rows = []
+    for table, _, _ in FUNCTIONS:
+        lists = [(key, value) for key, value in (settings[table] or {}).items() if key in ("zone", "stage")]
+        if settings[table] and not lists:
+            taken.append(table)
+        for key, value in lists:
+            rows += [("%s.%s[%d]" % (table, key, index + 1), row["name"]) for index, row in enumerate(value)]
+    for path, name in rows:
+        if name in taken:
+            raise SettingsError("%s.name: %s is in use" % (path, name))
+        taken.append(name)
 
 
 def _rule(settings: "Settings", path: str) -> None:
     _fill_full_scales(settings)
     _check_names(settings)
-    comms.rule(settings)
+    _COMMS.rule(settings)
     if settings["distance"] and not settings["line"]:
         raise SettingsError("line: missing; distance needs the line's length, z1 and z0")
     if settings["locator"] and not (settings["line"] or settings["locator"]["section"]):
@@ -56,17 +85,16 @@ SCHEMA = Table(
         ("channels", common_tables.CHANNEL_MAP),
         ("line", common_tables.LINE),
         ("filter", protection_tables.FILTER),
-        ("earth_fault", protection_tables.EARTH_FAULT),
-        ("distance", protection_tables.DISTANCE),
-        ("overcurrent", protection_tables.OVERCURRENT),
-        ("undercurrent", protection_tables.UNDERCURRENT),
+    )
+    + tuple((table, _optional("urelay.protection." + module)) for table, module, _ in FUNCTIONS)
+    + (
         ("vt_supervision", protection_tables.VT_SUPERVISION),
         ("trip", protection_tables.TRIP),
         ("indicator", protection_tables.INDICATOR),
         ("reclose", protection_tables.RECLOSE),
-        ("locator", LOCATOR),
+        ("locator", _optional("urelay.location.schema", "LOCATOR")),
     )
-    + records.TABLES
-    + comms.TABLES,
+    + _RECORDS.TABLES
+    + _COMMS.TABLES,
     _rule,
 )

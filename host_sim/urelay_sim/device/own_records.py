@@ -80,7 +80,7 @@ def _captures(feed: Feed, start: datetime | None) -> Iterator[tuple[Capture, int
                 yield from close()
                 origin = None
     for _ in range(recorder.ring.page_samples + 1):  # The ring keeps only whole pages.
-        stage.step(stage.own, relay.signals)
+        stage.step(memoryview(stage.own), memoryview(relay.signals))
         relay.signals[bus.SAMPLE] += 1
     yield from close()
 

@@ -15,6 +15,7 @@ from urelay_sim.destinations import write_beside_others
 from urelay_sim.errors import InputError
 
 RECORDING_DEVICE = "urelay-recorder"  # Marks a COMTRADE file whose numbers are a relay's converter codes.
+_ELEMENT_WORDS = {1: "<u2", 2: "<u4"}  # by the format's version
 _PHASES = {"va": "A", "vb": "B", "vc": "C", "ia": "A", "ib": "B", "ic": "C", "v0": "N", "residual": "N"}
 CHANNEL_NAMES = {
     "va": "Va",
@@ -39,23 +40,32 @@ class Waveform:
 def decode(content: bytes, source: str) -> Waveform:
     try:
         heading, description, data = content.split(b"\n", 2)
-        if heading + b"\n" != files.heading(waveforms.KIND):
-            raise ValueError("its format is not version 1 of urelay's")
+        versions = {files.heading(waveforms.KIND, number)[:-1]: number for number in _ELEMENT_WORDS}
+        if heading not in versions:
+            raise ValueError("its format is neither version 1 nor version 2 of urelay's")
         about = files.unseal(description)
         if zlib.crc32(data) != about["crc"]:
             raise ValueError("the checksum of its samples is wrong")
     except ValueError as error:
         raise InputError(f"{source} is damaged: {error}") from None
     count = len(about["columns"])
-    rows = np.frombuffer(data, "<i2").reshape(-1, count + 4)
+    word = _ELEMENT_WORDS[versions[heading]]
+    fields = [
+        ("codes", "<i2", (count,)),
+        ("pickups", word),
+        ("operates", word),
+        ("flags", "<u2"),
+        ("place", "<u2"),
+    ]
+    rows = np.frombuffer(data, np.dtype(fields))
     samples = np.concatenate([np.arange(first, first + length) for first, length in about["windows"]])
     # Some stages run once a cycle, and a relay's first sample is at place 1. Starting there, a replay runs
     # them on the same samples. A past that is barely long enough to arm on is left whole.
     cycle = about["rate"] // about["frequency"]
-    start = int(np.argmax(rows[:cycle, -1] == 1)) if samples[0] < -3 * cycle else 0
+    start = int(np.argmax(rows["place"][:cycle] == 1)) if samples[0] < -3 * cycle else 0
     rows, samples = rows[start:], samples[start:]
-    codes = {column[0]: rows[:, index] for index, column in enumerate(about["columns"]) if column}
-    pickups, operates, flags, _ = rows[:, count:].astype(np.uint16).T
+    codes = {column[0]: rows["codes"][:, index] for index, column in enumerate(about["columns"]) if column}
+    pickups, operates, flags = rows["pickups"], rows["operates"], rows["flags"]
     digitals = {name.upper(): flags & mask != 0 for name, mask in about["flags"]}
     for bit, element in enumerate(about["elements"]):
         if element:

@@ -18,7 +18,10 @@ def compile_source(source: str, name: str, architecture: str) -> bytes:
     """`name` is the file's path on the board, which error messages show."""
     with TemporaryDirectory() as scratch:
         given, compiled = Path(scratch, "module.py"), Path(scratch, "module.mpy")
-        given.write_text(prepare(source), encoding="utf-8")
+        try:
+            given.write_text(prepare(source), encoding="utf-8")
+        except SyntaxError as error:
+            raise InputError(f"{name}: {error}") from error
         # Both save heap: -O3 leaves out line numbers, and the board holds the module's name already.
         module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
         options = ("-O3", f"-march={architecture}", "-s", module, "-o", str(compiled), str(given))

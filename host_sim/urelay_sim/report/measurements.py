@@ -3,23 +3,21 @@
 Every target gives the same signals, so the one on CPython stands for them all.
 """
 
-from array import array
 from dataclasses import dataclass
-from math import atan2, degrees
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from urelay import bus
-from urelay.protection import earth_fault
+from urelay.protection.earth.element import forward_edge
+from urelay.protection.earth.plane import averaged_residual
 from urelay.relay import Relay
 from urelay.stage import Ratings
 from urelay_sim.progress import progress
 from urelay_sim.targets import Feed
 
 _LOOPS = {"ABC": ("AG", "BG", "CG", "AB", "BC", "CA"), "ACB": ("AG", "CG", "BG", "CA", "BC", "AB")}
-_EARTH_SLOTS = (earth_fault._ACTIVE, earth_fault._REACTIVE, earth_fault._LEVEL_AVERAGE)
 _Q10 = 1024
 
 
@@ -55,27 +53,21 @@ def _impedances(feed: Feed, signals: NDArray[np.int32]) -> Impedances:
     )
 
 
-def _earth_plane(
-    feed: Feed, signals: NDArray[np.int32], averages: NDArray[np.int32], own: "array[int]"
-) -> EarthPlane:
-    ratings = Ratings(feed.settings, feed.channels)
-    active, reactive, level = averages.T.astype(np.float64)
-    # The power is summed over half a cycle as V0 / 4 * 3I0 / 16, and the level is (V0 / 4) squared.
-    codes = (active + 1j * reactive) * 16 / (ratings.cycle / 2) / np.sqrt(np.maximum(level, 1))
+def _earth_plane(feed: Feed, signals: NDArray[np.int32], amperes: NDArray[np.complex128]) -> EarthPlane:
     started = signals[:, bus.PICKUPS] >> bus.EARTH_FAULT_BIT & 1
     return EarthPlane(
-        np.where(started, codes / ratings.codes("residual", 1), complex(np.nan, np.nan)),
+        np.where(started, amperes, complex(np.nan, np.nan)),
         signals[:, bus.EARTH_DIRECTION],
-        degrees(atan2(own[earth_fault._EDGE_SIN], own[earth_fault._EDGE_COS])),
+        forward_edge(feed.settings),
     )
 
 
 def measure(feed: Feed, first: int, end: int) -> Measurements:
     """The measurements at samples first to end - 1. As in the replay, it runs from sample 0."""
     relay = Relay(feed.settings, feed.channels, anti_alias=feed.board.filter_denominator)
-    own = next((stage.own for stage in relay.stages if stage.name == "earth fault"), None)
+    ratings = Ratings(feed.settings, feed.channels)
     signals = np.zeros((end - first, bus.LAST_FINDING + 1), np.int32)
-    averages = np.zeros((end - first, len(_EARTH_SLOTS)), np.int32)
+    residuals = np.zeros(end - first, np.complex128)
     step: Any = relay.step  # Its annotations are viper's.
     after_gap = set(feed.rearm_at)
     with progress("measuring for the report", end, "samples") as advance:
@@ -85,12 +77,12 @@ def measure(feed: Feed, first: int, end: int) -> Measurements:
             step(feed.codes[sample].tolist(), int(feed.contacts[sample]))
             if sample >= first:
                 signals[sample - first] = relay.signals[: bus.LAST_FINDING + 1]
-                if own:
-                    averages[sample - first] = [own[slot] for slot in _EARTH_SLOTS]
+                if feed.settings["earth_fault"]:
+                    residuals[sample - first] = averaged_residual(relay.stages, ratings)
             advance(1)
     return Measurements(
         first,
         feed.times[first:end],
         _impedances(feed, signals) if feed.settings["distance"] else None,
-        _earth_plane(feed, signals, averages, own) if own else None,
+        _earth_plane(feed, signals, residuals) if feed.settings["earth_fault"] else None,
     )

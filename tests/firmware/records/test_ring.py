@@ -36,7 +36,7 @@ class Rig:
             signals[bus.SAMPLE] = self.first + self.sample & bus.SAMPLE_MASK
             signals[bus.POSITION] = (self.sample + 1) % 20
             signals[bus.CODES : bus.CODES + 8] = array("i", [code(self.sample, n) for n in range(8)])
-            self.stage.step(self.stage.own, signals)
+            self.stage.step(memoryview(self.stage.own), memoryview(signals))
         self.sample = start + samples
         return start
 

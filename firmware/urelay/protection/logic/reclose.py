@@ -5,7 +5,6 @@ from urelay.bus import (
     BREAKER_CLOSED,
     CLOSE,
     CONTACTS,
-    FAULT_BITS,
     OPERATED,
     OUTPUTS,
     PICKUPS,
@@ -21,30 +20,33 @@ from urelay.bus import (
     RECLOSE_TIMER,
     TRIP,
 )
+from urelay.elements import Elements
 from urelay.stage import Ratings, Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, const, micropython, ptr32
 
-_BOUNCE = const(0)  # steps for which the contact has disagreed with BREAKER
-_SEEDED = const(1)
-_SHOTS = const(2)
-_RECLAIM_TIME = const(3)
-_BREAKER_TIME = const(4)
-_DEAD_TIMES = const(5)
+_MOST_SHOTS = const(4)
 
-_NO_SHOT_LEFT = const(4)
+_OWN = Slots()
+_BOUNCE = _OWN.slot()  # steps for which the contact has disagreed with BREAKER
+_SEEDED = _OWN.slot()
+_VARIABLES = _OWN.end()
+_SHOTS = _OWN.slot()
+_FAULT_BITS = _OWN.slot()
+_RECLAIM_TIME = _OWN.slot()
+_BREAKER_TIME = _OWN.slot()
+_DEAD_TIMES = _OWN.slots(_MOST_SHOTS)
 
 
-def build(ratings: Ratings) -> Stage:
+def build(ratings: Ratings, elements: Elements) -> Stage:
     table = ratings.settings["reclose"]
-    times = ["reclaim_time", "breaker_time"] + ["dead_time_%d" % shot for shot in (1, 2, 3, 4)]
-    return Stage(
-        "reclose",
-        _step,
-        _SHOTS,
-        [table["shots"]] + [ratings.samples(table[key], 4) for key in times],
-        every=4,
-        offset=3,
-    )
+    constants = {
+        _SHOTS: table["shots"],
+        _FAULT_BITS: elements.faults,
+        _RECLAIM_TIME: ratings.samples(table["reclaim_time"], 4),
+        _BREAKER_TIME: ratings.samples(table["breaker_time"], 4),
+        _DEAD_TIMES: [ratings.samples(table["dead_time_%d" % (shot + 1)], 4) for shot in range(_MOST_SHOTS)],
+    }
+    return Stage("reclose", _step, _VARIABLES, constants, every=4, offset=3)
 
 
 @micropython.viper
@@ -59,14 +61,14 @@ def _step(own: ptr32, bus: ptr32) -> None:
     closed = contact if own[_BOUNCE] > 1 else was_closed
     bus[BREAKER] = closed
     tripping = bus[OUTPUTS] & TRIP
-    after_trip = RECLOSE_OPENING if bus[OPERATED] & FAULT_BITS else RECLOSE_LOCKOUT
+    after_trip = RECLOSE_OPENING if bus[OPERATED] & own[_FAULT_BITS] else RECLOSE_LOCKOUT
     timer = bus[RECLOSE_TIMER] + 1
 
     if state == RECLOSE_IDLE:
         timer = 0
         bus[RECLOSE_SHOT] = 0
         if closed > was_closed:  # Closed by hand: a fault now is likely a forgotten earthing set.
-            bus[RECLOSE_SHOT] = _NO_SHOT_LEFT
+            bus[RECLOSE_SHOT] = _MOST_SHOTS
             state = RECLOSE_RECLAIM
         elif tripping and closed:
             state = after_trip
@@ -78,7 +80,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
     elif state == RECLOSE_DEAD_TIME:
         overdue = timer - own[bus[RECLOSE_SHOT] + _DEAD_TIMES]
         if closed:
-            bus[RECLOSE_SHOT] = _NO_SHOT_LEFT
+            bus[RECLOSE_SHOT] = _MOST_SHOTS
             state = RECLOSE_RECLAIM
         elif overdue >= 0 and bus[OUTPUTS] & (TRIP | READY) == READY:  # Never close while blind or tripping.
             bus[RECLOSE_SHOT] += 1

@@ -1,4 +1,4 @@
-"""The event queue. The sample path notes each change of state; the background reads the notes as events."""
+"""The queue of changes. The sample path notes each change of state, and the background reads the notes."""
 
 from array import array
 
@@ -18,31 +18,42 @@ from urelay.bus import (
     VT_FAILED,
 )
 from urelay.stage import Stage
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-_WRITTEN = const(0)  # Only the sample path writes this, and only the background the next.
-_READ = const(1)
-_OVERFLOWED = const(2)
-_LAST_PICKUPS = const(3)
-_LAST_OPERATES = const(4)
-_LAST_STATE = const(5)
-_NOTES = const(6)  # sample, pickups, operates, state
 _CAPACITY = const(64)
 
-# Where each finding starts in the state word. OUTPUTS fills the bits below.
-_EARTH_DIRECTION = const(6)
-_BY_TRANSIENT = const(8)
-_FAULT_DIRECTION = const(9)
-_FAULT_TYPE = const(11)
-_VT_FAILED = const(15)
-_SWING = const(16)
-_RECLOSE_STATE = const(17)
-_FAULT_KIND = const(20)
-_LOST = const(22)
+_NOTE = Slots()
+_SAMPLE = _NOTE.slot()
+_PICKUPS = _NOTE.slot()
+_OPERATES = _NOTE.slot()
+_STATE = _NOTE.slot()
+_NOTE_SLOTS = _NOTE.end()
+
+_OWN = Slots()
+_WRITTEN = _OWN.slot()  # Only the sample path writes this, and only the background the next.
+_READ = _OWN.slot()
+_OVERFLOWED = _OWN.slot()
+_LAST_PICKUPS = _OWN.slot()
+_LAST_OPERATES = _OWN.slot()
+_LAST_STATE = _OWN.slot()
+_NOTES = _OWN.slots(_NOTE_SLOTS * _CAPACITY)
+_VARIABLES = _OWN.end()
+
+_BITS = Slots()  # of a note's state
+_OUTPUTS = _BITS.slots(5)
+_EARTH_DIRECTION = _BITS.slots(2)
+_BY_TRANSIENT = _BITS.slot()
+_FAULT_DIRECTION = _BITS.slots(2)
+_FAULT_TYPE = _BITS.slots(4)
+_VT_FAILED = _BITS.slot()
+_SWING = _BITS.slot()
+_RECLOSE_STATE = _BITS.slots(3)
+_FAULT_KIND = _BITS.slots(2)
+_LOST = _BITS.slot()
 
 
 class Note:
@@ -50,7 +61,7 @@ class Note:
 
     def __init__(self, words: "array[int]") -> None:
         self.sample, self.pickups, self.operates, state = words
-        self.outputs = state & 63
+        self.outputs = state >> _OUTPUTS & (PILOT - 1)
         self.earth_direction = state >> _EARTH_DIRECTION & 3  # 1 is ahead and 3 is behind
         self.by_transient = state >> _BY_TRANSIENT & 1
         self.fault_direction = state >> _FAULT_DIRECTION & 3
@@ -64,10 +75,10 @@ class Note:
         self.lost = state >> _LOST & 1  # the queue was full before this note
 
 
-class Journal:
+class ChangeQueue:
     def __init__(self) -> None:
-        self.stage = Stage("journal", _step, _NOTES + 4 * _CAPACITY)
-        self._last = Note(array("i", [0, 0, 0, 0]))
+        self.stage = Stage("changes", _step, _VARIABLES)
+        self.last = Note(array("i", [0] * _NOTE_SLOTS))
 
     def waiting(self) -> bool:
         return self.stage.own[_READ] != self.stage.own[_WRITTEN]
@@ -76,10 +87,10 @@ class Journal:
         """Takes the waiting notes, each with the one before it."""
         own = self.stage.own
         while self.waiting():
-            start = _NOTES + 4 * own[_READ]
-            before, self._last = self._last, Note(own[start : start + 4])
+            start = _NOTES + _NOTE_SLOTS * own[_READ]
+            before, self.last = self.last, Note(own[start : start + _NOTE_SLOTS])
             own[_READ] = (own[_READ] + 1) % _CAPACITY
-            yield before, self._last
+            yield before, self.last
 
 
 @micropython.viper
@@ -105,11 +116,11 @@ def _step(own: ptr32, bus: ptr32) -> None:
     if following == own[_READ]:  # Full. Whatever still differs is noted once there is room.
         own[_OVERFLOWED] = 1
         return
-    note = _NOTES + 4 * own[_WRITTEN]
-    own[note] = bus[SAMPLE]
-    own[note + 1] = bus[PICKUPS]
-    own[note + 2] = bus[OPERATES]
-    own[note + 3] = state | own[_OVERFLOWED] << _LOST
+    note = own[_NOTE_SLOTS * own[_WRITTEN] + _NOTES :]
+    note[_SAMPLE] = bus[SAMPLE]
+    note[_PICKUPS] = bus[PICKUPS]
+    note[_OPERATES] = bus[OPERATES]
+    note[_STATE] = state | own[_OVERFLOWED] << _LOST
     own[_LAST_PICKUPS] = bus[PICKUPS]
     own[_LAST_OPERATES] = bus[OPERATES]
     own[_LAST_STATE] = state

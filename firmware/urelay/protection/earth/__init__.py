@@ -1,0 +1,1 @@
+"""Directional earth fault. element.py has its settings, and chooses among the other stages."""

@@ -1,0 +1,230 @@
+"""Picks which of the six loops holds the fault.
+
+The faulted loop has the largest admittance. Between the best earth loop and the best phase loop, the angle
+between I2 and I0 decides: they are in phase only for the one phase that is alone on earth. A fault between
+two phases and earth is measured on its phase loop, because resistance makes the leading earth loop overreach.
+"""
+
+from math import sqrt
+
+from urelay.bus import (
+    AHEAD,
+    BEHIND,
+    CYCLE,
+    DISTURBANCE_AGE,
+    EARTH_LOOP_IA,
+    FAULT_DIRECTION,
+    FIRST_DOUBLE_EARTH_TYPE,
+    FIRST_PHASE_LOOP,
+    IA,
+    IAB,
+    IM,
+    IM_DECAY,
+    LOOP,
+    LOOP_TYPE,
+    MAGNITUDE,
+    ONSET_DIRECTION,
+    ONSET_LOOP,
+    RE,
+    SUMMED_RESIDUAL,
+    THREE_PHASE_TYPE,
+    UNBALANCE,
+    V0,
+    VA,
+    VAB,
+    ZONES_ENTERED,
+)
+from urelay.fixed_point import (
+    absolute,
+    cross,
+    dot,
+    is_within,
+    next_phase,
+    rough_hypotenuse,
+    sum_of_phases,
+    times_root_3,
+)
+from urelay.stage import Ratings, Stage
+from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
+
+_OWN = Slots()
+_HIDING = _OWN.slot()  # 1 + the loop of a fault behind the relay that would hide a later one ahead
+_VARIABLES = _OWN.end()
+_VOLTAGE_FLOOR = (
+    _OWN.slot()
+)  # Added to each loop's voltage, so that noise cannot choose between collapsed ones.
+_MINIMUM_CURRENT = _OWN.slot()
+_EARTH_BELOW = _OWN.slot()  # Earth loops need a phase-to-phase voltage below this.
+_NEEDS_ACTIVE_CURRENT = _OWN.slot()
+
+_FLOOR_SHARE = 0.01  # per unit
+_BROKEN_TRIANGLE = 0.8  # per unit; a short circuit lowers a phase-to-phase voltage below this
+_OPEN_POLE = const(5)  # A phase with less than the residual divided by this is open, not faulted.
+_FALSE_RESIDUAL = const(11)  # Unequal CTs can make a residual of the loop's current divided by this.
+_COLLAPSED = const(16)  # times the voltage floor
+_BALANCED = fixed(0.22, 8)  # I2 / I1; a three-phase fault has less, even with its offsets
+_EARTH_CURRENT = fixed(1, 8)  # what UNBALANCE is set to when there is some
+_TO_UNBALANCE = fixed(sqrt(3) / 6, 8)  # from 6 I2 over a phase-to-phase current
+# How many times the best phase loop's admittance an earth loop needs:
+_LEAD_IF_ALONE = const(1)  # with I2 and I0 in phase
+_LEAD_TO_STAY = const(2)
+_LEAD_TO_TAKE_OVER = const(3)
+_LEAD_BESIDE_HIDING = fixed(1.5, 1)
+
+
+def build(ratings: Ratings) -> Stage:
+    rated = ratings.rated_voltage()
+    earthing = ratings.settings["system"]["earthing"]
+    unearthed = earthing in ("isolated", "compensated")  # There a single earth fault is no short circuit.
+    constants = {
+        _VOLTAGE_FLOOR: _FLOOR_SHARE * rated,
+        _MINIMUM_CURRENT: ratings.minimum_current(),
+        _EARTH_BELOW: _BROKEN_TRIANGLE * 1.732 * rated if unearthed else 1 << 20,
+        _NEEDS_ACTIVE_CURRENT: int(earthing == "resistor"),
+    }
+    return Stage("phase selection", _step, _VARIABLES, constants, every=4, offset=2)
+
+
+@micropython.viper
+def _step(own: ptr32, bus: ptr32) -> None:
+    earth_loop, earth_admittance = _best_earth_loop(own, bus)
+    phase_loop, phase_admittance = _best_phase_loop(own, bus)
+    sizes = bus[phase_loop + MAGNITUDE :]
+    residual_re = sum_of_phases(bus, RE + IA)  # of this sample, as I2 will be
+    residual_im = sum_of_phases(bus, IM + IA)
+    earthed = _has_earth_current(own, bus, sizes)
+    if earthed and own[_NEEDS_ACTIVE_CURRENT] and _is_charging_current(bus, residual_re, residual_im):
+        earthed = False
+    if _looks_past_a_fault_behind(own, bus, earth_loop, earth_admittance, earthed):
+        return
+
+    negative_re, negative_im = _six_times_i2(bus, earth_loop)
+    negative = rough_hypotenuse(absolute(negative_re), absolute(negative_im))
+    if not earthed:
+        bus[UNBALANCE] = negative * _TO_UNBALANCE // (sizes[IAB] + own[_MINIMUM_CURRENT])
+        bus[LOOP] = phase_loop + FIRST_PHASE_LOOP
+        bus[LOOP_TYPE] = THREE_PHASE_TYPE if bus[UNBALANCE] < _BALANCED else bus[LOOP] + 1
+        return
+
+    bus[UNBALANCE] = _EARTH_CURRENT
+    lead = _LEAD_TO_STAY if bus[LOOP] == earth_loop else _LEAD_TO_TAKE_OVER
+    scale = (negative >> 10) + 1
+    if _are_within_45_degrees(negative_re // scale, negative_im // scale, residual_re, residual_im):
+        lead = _LEAD_IF_ALONE
+    # With two voltages collapsed, admittances only compare currents, and an earth loop's may be the largest.
+    if earth_admittance > lead * phase_admittance and sizes[VAB] > _COLLAPSED * own[_VOLTAGE_FLOOR]:
+        bus[LOOP] = earth_loop
+        bus[LOOP_TYPE] = earth_loop + 1
+    else:
+        bus[LOOP] = phase_loop + FIRST_PHASE_LOOP
+        bus[LOOP_TYPE] = phase_loop + FIRST_DOUBLE_EARTH_TYPE
+
+
+@inline
+def _admittance(own: ptr32, current: int, voltage: int) -> int:
+    return (current << 11) // (voltage + own[_VOLTAGE_FLOOR])
+
+
+@inline
+def _best_earth_loop(own: ptr32, bus: ptr32) -> "tuple[int, int]":
+    best = 0
+    highest = -1
+    phase = 0
+    while phase < 3:
+        sizes = bus[phase + MAGNITUDE :]
+        admittance = _admittance(own, sizes[EARTH_LOOP_IA], sizes[VA])
+        # An open pole has no voltage either, and only the others' residual in its loop.
+        if (
+            admittance > highest
+            and sizes[IA] * _OPEN_POLE > bus[MAGNITUDE + SUMMED_RESIDUAL]
+            and phase + 1 != own[_HIDING]
+        ):
+            best = phase
+            highest = admittance
+        phase += 1
+    return best, highest
+
+
+@inline
+def _best_phase_loop(own: ptr32, bus: ptr32) -> "tuple[int, int]":
+    """In a three-phase fault the offsets flatter each in turn, so the present one gets a quarter more."""
+    best = 0
+    its_admittance = 0
+    highest = -1
+    phase = 0
+    while phase < 3:
+        sizes = bus[phase + MAGNITUDE :]
+        admittance = _admittance(own, sizes[IAB], sizes[VAB])
+        favoured = admittance + (admittance >> 2) if phase + FIRST_PHASE_LOOP == bus[LOOP] else admittance
+        if favoured > highest:
+            best = phase
+            its_admittance = admittance
+            highest = favoured
+        phase += 1
+    return best, its_admittance
+
+
+@inline
+def _has_earth_current(own: ptr32, bus: ptr32, sizes: ptr32) -> bool:
+    residual = bus[MAGNITUDE + SUMMED_RESIDUAL]
+    return (
+        residual > own[_MINIMUM_CURRENT]
+        and residual * _FALSE_RESIDUAL > sizes[IAB]
+        and sizes[VAB] < own[_EARTH_BELOW]
+    )
+
+
+@inline
+def _is_charging_current(bus: ptr32, residual_re: int, residual_im: int) -> bool:
+    """Under an eighth of it is in phase with V0. On a healthy feeder it would pass for a close fault."""
+    return is_within(
+        dot(bus[RE + V0] >> 3, bus[IM + V0] >> 3, residual_re, residual_im),
+        (bus[MAGNITUDE + V0] >> 6) * bus[MAGNITUDE + SUMMED_RESIDUAL],
+    )
+
+
+@inline
+def _looks_past_a_fault_behind(
+    own: ptr32, bus: ptr32, earth_loop: int, earth_admittance: int, earthed: bool
+) -> bool:
+    """A fault ahead that follows one behind is chosen among the loops that the first has no part in."""
+    age = bus[DISTURBANCE_AGE]
+    hiding = own[_HIDING] - 1
+    if bus[ONSET_DIRECTION] != AHEAD or (age | bus[ZONES_ENTERED]) == 0:
+        own[_HIDING] = 0
+    elif hiding >= 0:
+        loop = bus[ONSET_LOOP]
+        if hiding < FIRST_PHASE_LOOP:
+            others = next_phase(hiding)  # the loop between the other two phases
+            sizes = bus[others + MAGNITUDE :]
+            beside = _admittance(own, sizes[IAB], sizes[VAB])
+            loop = (
+                earth_loop
+                if earth_admittance << 1 > beside * _LEAD_BESIDE_HIDING
+                else others + FIRST_PHASE_LOOP
+            )
+        if earthed or loop >= FIRST_PHASE_LOOP:
+            bus[LOOP] = loop
+            bus[LOOP_TYPE] = loop + 1
+            return True
+    elif age and age < bus[CYCLE] and bus[FAULT_DIRECTION] == BEHIND and bus[ONSET_LOOP] != bus[LOOP]:
+        own[_HIDING] = bus[LOOP] + 1
+    return False
+
+
+@inline
+def _six_times_i2(bus: ptr32, phase: int) -> "tuple[int, int]":
+    """Referred to this phase. For A it is (2 Ia - Ib - Ic) - j sqrt(3) (Ib - Ic)."""
+    second = next_phase(phase)
+    a = bus[phase:]
+    b = bus[second:]
+    c = bus[3 - phase - second :]
+    return (
+        2 * a[RE + IA] - b[RE + IA] - c[RE + IA] + times_root_3(b[IM_DECAY] - c[IM_DECAY]),
+        2 * a[IM_DECAY] - b[IM_DECAY] - c[IM_DECAY] - times_root_3(b[RE + IA] - c[RE + IA]),
+    )
+
+
+@inline
+def _are_within_45_degrees(a_re: int, a_im: int, b_re: int, b_im: int) -> bool:
+    return is_within(cross(a_re, a_im, b_re, b_im), dot(a_re, a_im, b_re, b_im))

@@ -1,0 +1,1 @@
+"""What follows from the elements: the trip, the reclose and the indication."""
