@@ -26,6 +26,7 @@ def timeline(replay: Replay) -> str:
     if len(moments) > _MOST_LINES:
         moments[_MOST_LINES:] = [f"  ... and {len(moments) - _MOST_LINES} more; --json lists all"]
     lines = [f"{replay.recording.path}: {verdict(replay)}", *moments]
+    lines += [f"  why no trip: {reason}" for reason in replay.why_no_trip]
     if location := replay.run.extra.get("location"):
         lines.append(f"  location: {describe_location(location)}")
     elif reason := replay.run.extra.get("location_reason"):

@@ -25,6 +25,7 @@ _Q10 = 1024
 class Impedances:
     ohms: NDArray[np.complex128]  # As the zones judge it; NaN where there is too little current.
     loops: NDArray[np.str_]
+    tilts: NDArray[np.float64]  # The reach that a quadrilateral loses for each ohm of resistance.
 
 
 @dataclass
@@ -49,7 +50,9 @@ def _impedances(feed: Feed, signals: NDArray[np.int32]) -> Impedances:
     ohms = (signals[:, bus.DISTANCE] * line + signals[:, bus.RESISTANCE] * abs(line)) / _Q10
     names = np.array(_LOOPS[feed.settings["system"]["rotation"]])
     return Impedances(
-        np.where(signals[:, bus.MEASURED], ohms, complex(np.nan, np.nan)), names[signals[:, bus.LOOP]]
+        np.where(signals[:, bus.MEASURED], ohms, complex(np.nan, np.nan)),
+        names[signals[:, bus.LOOP]],
+        signals[:, bus.LOAD_TILT] / 256,
     )
 
 

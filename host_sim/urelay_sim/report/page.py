@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -31,6 +31,7 @@ class Heading:
 class Note:
     text: str
     warning: bool = False
+    small: bool = False
 
 
 @dataclass
@@ -49,6 +50,11 @@ class Table:
     title: str = ""
     folded: bool = False  # Opens on a click on its title.
     half: bool = False  # Stands beside a figure, and scrolls if it is long.
+
+    def without_empty_columns(self) -> "Table":
+        used = [place for place in range(len(self.header)) if any(row[place] for row in self.rows)]
+        rows = [[row[place] for place in used] for row in self.rows]
+        return replace(self, header=[self.header[place] for place in used], rows=rows)
 
 
 Block = Verdict | Heading | Note | Table | Figure
@@ -76,8 +82,8 @@ def write_page(path: Path | str, title: str, blocks: Sequence[Block]) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    named = [("Figure" if isinstance(block, Figure) else type(block).__name__, block) for block in blocks]
-    plotly = get_plotlyjs() if any(kind == "Figure" for kind, _ in named) else ""
+    named = [(type(block).__name__, block) for block in blocks]
+    plotly = get_plotlyjs() if any(isinstance(block, Figure) for block in blocks) else ""
     page = environment.get_template("page.html").render(
         title=title, blocks=named, plotly=plotly, version=VERSION
     )

@@ -12,7 +12,18 @@ from urelay_sim.report.plot import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, 
 Points = NDArray[np.complex128]
 _ZONE_COLOURS = (BLUE, GREEN, PURPLE, ORANGE, SKY, GREY)
 _MOST_DOTS = 2000  # More make a browser slow.
+_LEAST_TILT = 0.02  # About a degree. Less would hide behind the outline.
+_NEAR_SMALLEST = 1.2
 _BREAK = complex(np.nan, np.nan)
+
+
+def tilted_top(zone: dict[str, Any], line: complex, tilt: float) -> Points:
+    """A quadrilateral's far side under export, when each ohm of resistance costs `tilt` ohms of reach."""
+    side = 1 if zone["direction"] == "forward" else -1
+    reach, width = line * zone["reach"] / 100 * side, zone["resistance"]
+    lost = min(tilt * width, abs(reach))
+    corner = reach - side * lost * line / abs(line)
+    return np.array([corner - lost / tilt, reach, corner + lost / tilt])
 
 
 def zone_outline(zone: dict[str, Any], line: complex) -> Points:
@@ -36,6 +47,15 @@ def _mark_trip(plot: Plot, points: Points, trip: int | None) -> None:
         marker.update(size=13, symbol="diamond-open", line={"width": 2.5})
 
 
+def _tilt_in_fault(found: Impedances, trip: int | None) -> float:
+    """At the trip or, failing that, where the impedance is smallest: a fast trip comes before any tilt."""
+    if trip is not None and found.tilts[trip]:
+        return float(found.tilts[trip])
+    sizes = np.nan_to_num(np.abs(found.ohms), nan=np.inf)
+    near = sizes <= _NEAR_SMALLEST * sizes.min()
+    return float(np.median(found.tilts[near]))
+
+
 def impedance_plane(
     settings: dict[str, Any], measured: Measurements, found: Impedances, trip: int | None
 ) -> Plot:
@@ -50,6 +70,11 @@ def impedance_plane(
     outlines = [zone_outline(zone, line) for zone in zones]
     for zone, outline, colour in zip(zones, outlines, _ZONE_COLOURS, strict=False):
         plot.area(zone["name"], outline.real, outline.imag, colour=colour)
+    tilt = _tilt_in_fault(found, trip)
+    for zone, colour in zip(zones, _ZONE_COLOURS, strict=False):
+        if tilt >= _LEAST_TILT and zone["shape"] != "mho":
+            top = tilted_top(zone, line, tilt)
+            plot.line("reach under export", top.real, top.imag, colour=colour, dashed=True)
     plot.line("line", [0, line.real], [0, line.imag], colour=GREY, dashed=True)
 
     # The path is strong while the first fault lasts, and faint after it, when the breaker opens.

@@ -1,24 +1,19 @@
 """The report of `urelay replay`."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from urelay import bus
-from urelay.elements import Elements
-from urelay.settings import CHANNELS, full_scale, sample_rate
+from urelay.settings import CHANNELS, sample_rate
 from urelay_sim.event_words import describe_event
 from urelay_sim.locate import describe_location
-from urelay_sim.recordings.model import Samples
 from urelay_sim.replay import Replay
 from urelay_sim.report.line_diagram import line_diagram
 from urelay_sim.report.measurements import measure
 from urelay_sim.report.page import Block, Note, Table, Tone, Verdict
 from urelay_sim.report.planes import direction_plane, impedance_plane
-from urelay_sim.report.plot import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure
 from urelay_sim.report.records_page import (
     Failures,
     Part,
@@ -27,48 +22,83 @@ from urelay_sim.report.records_page import (
     warning_notes,
     write_records_page,
 )
-from urelay_sim.report.waveforms import Row, waveform_figure
+from urelay_sim.report.replay_viewer import foci_of, replay_viewer
+from urelay_sim.report.signals import unit_of
+from urelay_sim.report.status import (
+    changes_of,
+    changing,
+    installed_trips,
+    status_tables,
+    without_installed_trip,
+)
+from urelay_sim.report.verdicts import (
+    Incident,
+    fault_duration,
+    fault_level,
+    fault_notes,
+    faults_table,
+    incidents_of,
+    installed_words,
+)
+from urelay_sim.report.wording import clock, milliseconds
 from urelay_sim.timeline import verdict
+
+Facts = list[tuple[str, str]]
 
 _SECONDS_BEFORE, _SECONDS_AFTER = 1, 5  # The planes cover the fault, and this much around it.
 _MOST_PLANE_SAMPLES = 30_000
-_MOST_EVENTS = 2000
-_PINS = (
-    ("trip pin", bus.TRIP, RED),
-    ("close pin", bus.CLOSE, GREEN),
-    ("LED forward", bus.FORWARD, PURPLE),
-    ("LED reverse", bus.REVERSE, BLUE),
-)
+_MOST_MOMENTS = 2000
 
 
-def _start_of_fault(replay: Replay) -> int | None:
-    """The sample of the pickup that began the fault which tripped, or else of the first pickup."""
-    start, picked_up = None, 0
-    for event in replay.events:
-        if replay.trip and event["sample"] > replay.trip.sample:
-            break
-        if event["event"] == "pickup" and not picked_up and (replay.trip or start is None):
-            start = event["sample"]
-        picked_up += {"pickup": 1, "dropoff": -1}.get(event["event"], 0)
-    return start
+def _main_incident(incidents: Sequence[Incident]) -> Incident | None:
+    """The one that the page leads with: the first trip, or else the first pickup, or else the first fault."""
+    return min(incidents, key=lambda each: (not each.trip, not each.first("pickup")), default=None)
 
 
-def _fault_span(replay: Replay) -> tuple[int, int]:
-    """The samples that matter most: from the pickup to the trip, or else where the current is largest."""
-    start = _start_of_fault(replay)
-    if start is None:
-        currents = replay.feed.codes[:, [*range(bus.IA, bus.V0), bus.RESIDUAL]].astype(np.int32)
-        start = replay.trip.sample if replay.trip else int(np.abs(currents).max(1).argmax())
+def _fault_span(replay: Replay, main: Incident | None) -> tuple[int, int]:
+    """The samples that matter most: from the fault to the trip, or else where the current is largest."""
+    if main:
+        start = int(np.searchsorted(replay.feed.times[:-1], main.start))
+    else:
+        currents = replay.feed.codes[:, [unit_of(name) == "A" for name in CHANNELS]].astype(np.int32)
+        start = int(np.abs(currents).max(1).argmax())
     return start, replay.trip.sample if replay.trip else start
 
 
-def _verdict(replay: Replay) -> Verdict:
+def _fault_facts(replay: Replay, main: Incident | None) -> Facts:
     facts = []
+    if main and main.fault:
+        facts += [
+            ("Inception", clock(replay.recording.start, main.start) or f"{main.start:.4f} s"),
+            fault_level(main.fault),
+            ("Fault duration", fault_duration(main.fault)),
+        ]
+        if replay.trip and replay.trip.time >= main.start:
+            facts.append(("Inception to trip", milliseconds(replay.trip.time - main.start)))
     if replay.trip:
         pickups = [e for e in replay.events if e["event"] == "pickup" and e["element"] == replay.trip.element]
         earlier = [event["time"] for event in pickups if event["sample"] <= replay.trip.sample]
         if earlier and replay.trip.time > earlier[-1]:
-            facts.append(("Pickup to trip", f"{(replay.trip.time - earlier[-1]) * 1000:.0f} ms"))
+            facts.append(("Pickup to trip", milliseconds(replay.trip.time - earlier[-1])))
+    return [fact for fact in facts if fact[1]]
+
+
+def _installed_facts(replay: Replay, main: Incident | None) -> Facts:
+    if not replay.recording.status:
+        return []
+    trips = installed_trips(replay.recording, replay.inputs)
+    if not trips:
+        return [("Installed relay", without_installed_trip(replay.recording))]
+    trip = main.installed if main and main.installed else trips[0]
+    when = f"at {trip.time:.4f} s"
+    if replay.trip and main and main.installed:
+        later = trip.time - replay.trip.time
+        when += f", {milliseconds(abs(later))} {'after' if later > 0 else 'before'} urelay"
+    return [("Installed relay", installed_words(trip, when))]
+
+
+def _verdict(replay: Replay, main: Incident | None) -> Verdict:
+    facts = _fault_facts(replay, main) + _installed_facts(replay, main)
     if location := replay.to_json().get("location"):
         facts.append(("Location", describe_location(location)))
     facts += [
@@ -86,58 +116,11 @@ def _verdict(replay: Replay) -> Verdict:
         )
     tone: Tone = "bad" if replay.trip else "unsure" if replay.direction == "undetermined" else "plain"
     text = verdict(replay)
+    if not replay.trip and any(
+        not trip.other_bay for trip in installed_trips(replay.recording, replay.inputs)
+    ):
+        text, tone = f"{text}; the installed relay tripped", "unsure"
     return Verdict(text[0].upper() + text[1:], tone, facts, subject(replay.recording))
-
-
-def _rows(replay: Replay) -> list[Row]:
-    times = replay.feed.times
-    rows = {name: Row(name, ORANGE) for name in Elements(replay.settings).names if name}
-    for event in replay.events:
-        row = rows.get(event.get("element") or "")
-        if row and event["event"] == "pickup":
-            row.spans.append((event["time"], float(times[-1])))
-        elif row and event["event"] == "dropoff" and row.spans:
-            row.spans[-1] = row.spans[-1][0], event["time"]
-        elif row and event["event"] == "operate":
-            row.moments.append(event["time"])
-    shown = [row for row in rows.values() if row.spans or row.name != "switch_onto_fault"]
-    states = [(name, replay.run.outputs & bit != 0, colour) for name, bit, colour in _PINS]
-    states.append(("breaker open", replay.feed.contacts & bus.BREAKER_CLOSED == 0, GREY))
-    for name, state, colour in states:
-        edges = np.flatnonzero(np.diff(state, prepend=False, append=False)).reshape(-1, 2)
-        spans = [(float(times[on]), float(times[min(off, len(times) - 1)])) for on, off in edges]
-        if spans or name == "trip pin":
-            shown.append(Row(name, colour, spans))
-    return shown
-
-
-def _sampled_values(replay: Replay) -> dict[str, Samples]:
-    feed = replay.feed
-    values: dict[str, Any] = {
-        name: feed.codes[:, CHANNELS.index(name)] * (full_scale(feed.settings, name) / 32768)
-        for name in feed.channels
-    }
-    for name, phases, share in (("v0", CHANNELS[:3], 1 / 3), ("residual", CHANNELS[3:6], 1.0)):
-        if replay.settings["earth_fault"] and name not in values:
-            values[name] = share * np.sum([values[phase] for phase in phases], axis=0)
-    return values
-
-
-def _waveforms(replay: Replay, span: tuple[int, int]) -> Figure:
-    times = replay.feed.times
-    segments = list(pairwise([0, *replay.feed.rearm_at, len(times)]))
-    view = float(times[0]), float(times[-1])
-    if view[1] - view[0] > 1.5 and _start_of_fault(replay) is not None:
-        first, end = next(segment for segment in segments if span[0] < segment[1])
-        last = max(end - 1, span[1])
-        view = max(times[first], times[span[0]] - 0.1), min(times[last], times[span[1]] + 0.3)
-    marks = [(event["time"], "trip") for event in replay.events if event["event"] == "trip"][:20]
-    caption = (
-        "As the relay sampled them, in primary values. A bar is a pickup or a pin; a diamond, an operation."
-    )
-    return waveform_figure(
-        "Waveforms", caption, times, _sampled_values(replay), segments, _rows(replay), marks, view
-    )
 
 
 def _planes(replay: Replay, span: tuple[int, int]) -> list[Block]:
@@ -148,20 +131,13 @@ def _planes(replay: Replay, span: tuple[int, int]) -> list[Block]:
     end = min(span[1] + _SECONDS_AFTER * rate, len(replay.feed.times))
     measured = measure(replay.feed, max(0, span[0] - _SECONDS_BEFORE * rate, end - _MOST_PLANE_SAMPLES), end)
     trip = replay.trip.sample - measured.first if replay.trip else None
-    element = replay.trip and replay.trip.element
     plots = []
     if measured.impedances:
-        by_distance = element in (
-            "switch_onto_fault",
-            *(zone["name"] for zone in settings["distance"]["zone"]),
-        )
-        plots.append(impedance_plane(settings, measured, measured.impedances, trip if by_distance else None))
+        plots.append(impedance_plane(settings, measured, measured.impedances, trip))
         if any(event.get("fast") and event["sample"] == span[1] for event in replay.events):
             plots[0].caption += " The fast element tripped, before this measurement had settled."
     if measured.earth:
-        plots.append(
-            direction_plane(settings, measured, measured.earth, trip if element == "earth_fault" else None)
-        )
+        plots.append(direction_plane(settings, measured, measured.earth, trip))
     for plot in plots:
         if len(measured.times) < len(replay.feed.times):
             plot.caption += f" From {measured.times[0]:.1f} to {measured.times[-1]:.1f}\u00a0s."
@@ -169,10 +145,23 @@ def _planes(replay: Replay, span: tuple[int, int]) -> list[Block]:
 
 
 def _events(replay: Replay, half: bool) -> Table:
-    rows = [[f"{event['time']:.4f}", describe_event(event)] for event in replay.events[:_MOST_EVENTS]]
-    if len(replay.events) > len(rows):
-        rows.append(["", f"and {len(replay.events) - len(rows)} more; --json lists all"])
-    return Table(["Time, s", "Event"], rows, "Events", half=half)
+    """urelay's events and the recording's changes of status, in one sequence."""
+    recording = replay.recording
+    moments: dict[float, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+    for event in replay.events:
+        moments[round(event["time"], 4)][0].append(describe_event(event))
+    for channel in changing(recording):
+        for time, on in changes_of(recording, channel)[:_MOST_MOMENTS]:
+            moments[round(time, 4)][1].append(f"{channel.name} {'on' if on else 'off'}")
+    rows = [
+        [f"{time:.4f}", clock(recording.start, time), *map("; ".join, moments[time])]
+        for time in sorted(moments)[:_MOST_MOMENTS]
+    ]
+    if len(moments) > len(rows):
+        rows.append(["", "", f"and {len(moments) - len(rows)} more; --json lists all of urelay's", ""])
+    return Table(
+        ["Time,\u00a0s", "Clock", "urelay", "Recorded"], rows, "Events", half=half
+    ).without_empty_columns()
 
 
 def _place(replay: Replay) -> list[Block]:
@@ -187,13 +176,24 @@ def _place(replay: Replay) -> list[Block]:
 
 
 def _part(replay: Replay) -> Part:
-    span = _fault_span(replay)
-    planes = _planes(replay, span)
+    incidents = incidents_of(replay)
+    main = _main_incident(incidents)
+    foci = foci_of(replay, incidents, main)
+    blocks: list[Block] = [Note(f"Why no trip: {reason}") for reason in replay.why_no_trip]
+    blocks += warning_notes(replay.warnings)
+    if incidents:
+        blocks.append(faults_table(replay, incidents))
+        blocks += fault_notes(incidents)
+    blocks.append(replay_viewer(replay, incidents, foci))
+    planes = _planes(replay, _fault_span(replay, main))
     events = _events(replay, half=len(planes) == 1)
     place = _place(replay)
-    rest = [events, *place] if events.half else [*place, events]
-    blocks = [*warning_notes(replay.warnings), _waveforms(replay, span), *planes, *rest]
-    return _verdict(replay), [*blocks, settings_table(replay.settings)]
+    blocks += [*planes, events, *place] if events.half else [*planes, *place, events]
+    return _verdict(replay, main), [
+        *blocks,
+        *status_tables(replay.recording),
+        settings_table(replay.settings),
+    ]
 
 
 def write_replay_report(path: Path | str, replays: Sequence[Replay], failures: Failures = ()) -> None:

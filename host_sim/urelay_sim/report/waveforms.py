@@ -1,175 +1,173 @@
-"""Waveforms over one time axis, with a strip of spans below them."""
+"""The viewer: waveforms and their RMS over one time axis, strips of bars below them, and two cursors."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-import numpy as np
-from numpy.typing import NDArray
-
-from urelay_sim.recordings.model import Samples, Segments
-from urelay_sim.report.plot import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    Figure,
-    Json,
-    axis,
-    label,
-    packed,
-    tint,
-)
-
-MOST_POINTS = 15_000  # A trace has at most about twice this. Beyond it a browser is slow to zoom.
+from urelay_sim.report.cursor import cursor_data
+from urelay_sim.report.plot import GREY, RED, Figure, Json, axis, label, packed, tint
+from urelay_sim.report.signals import CURRENTS, VOLTAGES, Signals, colour_of, name_of
+from urelay_sim.report.strip import ROW_PIXELS, Row, strip_axis, strip_traces
+from urelay_sim.report.traces import MOST_POINTS, running_rms, thinned
 
 _PANELS = (
-    ("voltage, V", ("va", "vb", "vc")),
-    ("current, A", ("ia", "ib", "ic")),
-    ("V0, V", ("v0",)),
-    ("3I0, A", ("residual",)),
+    ("voltage, V", VOLTAGES, 160),
+    ("current, A", CURRENTS, 160),
+    ("V0, V", ("v0",), 100),
+    ("3I0, A", ("residual",), 100),
 )
-_NAMES = {"v0": "V0", "residual": "3I0"}
-_PHASE_COLOURS = {"a": ORANGE, "b": GREEN, "c": BLUE}
-_PANEL_PIXELS, _ROW_PIXELS, _SPACE_PIXELS = 130, 20, 16
+_LEAST_PIXELS = 560  # Of the panels and strips together, to match the cursor's panel beside them.
+_SPACE_PIXELS, _TIME_AXIS_PIXELS, _MARGIN_PIXELS = 14, 46, 58
+_HANDLE_PIXELS = 18
+_MOST_GAPS, _MOST_MARKS = 200, 40
+_LONGEST_WHOLE_VIEW = 0.7  # Seconds. In a longer one the cycles run together.
+_SECONDS_BEFORE, _SECONDS_AFTER = 0.06, 0.15
 
 
 @dataclass
-class Row:
-    """A line of the strip: bars from one time to another, and dots at moments."""
+class Mark:
+    """A labelled moment. Labels on different levels do not cover each other."""
 
-    name: str
-    colour: str
-    spans: list[tuple[float, float]] = field(default_factory=list)
-    moments: list[float] = field(default_factory=list)
-
-
-def _envelope(values: Samples, first: int, end: int, stride: int) -> NDArray[np.intp]:
-    """The places of the lowest and the highest value in each stride, so that no peak is lost."""
-    whole = first + (end - first) // stride * stride
-    if stride <= 2 or whole == first:
-        return np.arange(first, end)
-    table = values[first:whole].reshape(-1, stride)
-    places = np.sort(np.column_stack((table.argmin(1), table.argmax(1))), axis=1)
-    return np.concatenate(
-        ((places + np.arange(first, whole, stride)[:, None]).ravel(), np.arange(whole, end))
-    )
+    time: float
+    text: str
+    colour: str = RED
+    level: int = 0
 
 
-def thinned(time: Samples, values: Samples, segments: Segments, focus: float) -> tuple[Samples, Samples]:
-    """Every sample around `focus` and the envelope of the rest, with NaN in the gaps."""
-    near = max(0, min(int(np.searchsorted(time, focus)) - MOST_POINTS // 3, len(time) - MOST_POINTS))
-    stride = 2 * max(0, len(time) - MOST_POINTS) // MOST_POINTS + 1
-    times, levels = [], []
-    for first, end in segments:
-        low, high = np.clip((near, near + MOST_POINTS), first, end)
-        kept = np.concatenate(
-            (
-                _envelope(values, first, low, stride),
-                np.arange(low, high),
-                _envelope(values, high, end, stride),
-            )
-        )
-        times += [time[kept], time[end - 1 : end]]
-        levels += [values[kept], np.array([np.nan])]
-    return np.concatenate(times), np.concatenate(levels)
+@dataclass
+class Focus:
+    """A stretch that the reader will want to see, and where in it cursor 1 should measure."""
+
+    start: float
+    end: float
+    measure_at: float
+    name: str = ""  # With a name it gets a button.
 
 
-def _strip_traces(rows: Sequence[Row], y_axis: str) -> list[Json]:
-    traces = []
-    for place, row in enumerate(rows):
-        common = {"yaxis": y_axis, "showlegend": False, "name": label(row.name), "hoverinfo": "x+name"}
-        x = [moment for span in row.spans for moment in (*span, np.nan)]
-        bars = {
-            "x": packed(x, "f8"),
-            "y": packed([place] * len(x)),
-            "line": {"color": row.colour, "width": 10},
-        }
-        # The ends keep a short bar in sight when the whole record is shown.
-        ends = {"symbol": "line-ns", "size": 7, "line": {"color": row.colour, "width": 1}}
-        traces.append(common | bars | {"mode": "lines+markers", "marker": ends})
-        if row.moments:
-            dots = {"x": row.moments, "y": [place] * len(row.moments), "mode": "markers"}
-            marker = {"color": "#fff", "size": 9, "symbol": "diamond", "line": {"color": RED, "width": 2}}
-            traces.append(common | dots | {"marker": marker})
-    return traces
+@dataclass
+class Viewer(Figure):
+    cursor: Json = field(default_factory=dict)
+
+    def to_json(self) -> Json:
+        return super().to_json() | {"cursor": self.cursor}
 
 
-def _overlays(time: Samples, segments: Segments, marks: Sequence[tuple[float, str]]) -> Json:
+def _overlays(signals: Signals, marks: Sequence[Mark]) -> Json:
     tall = {"yref": "paper", "y0": 0, "y1": 1}
+    gap = tall | {"type": "rect", "fillcolor": tint(GREY, 0.15), "line": {"width": 0}, "layer": "below"}
     shapes: list[Json] = [
-        tall
-        | {
-            "type": "rect",
-            "x0": time[end - 1],
-            "x1": time[first],
-            "fillcolor": tint(GREY, 0.15),
-            "line": {"width": 0},
-        }
-        for (_, end), (first, _) in pairwise(segments[:200])
+        gap | {"x0": signals.time[end - 1], "x1": signals.time[first]}
+        for (_, end), (first, _) in pairwise(signals.segments[:_MOST_GAPS])
     ]
-    line = {"color": RED, "width": 1.2, "dash": "dot"}
-    shapes += [tall | {"type": "line", "x0": moment, "x1": moment, "line": line} for moment, _ in marks]
-    style = {
-        "yref": "paper",
-        "y": 1,
-        "showarrow": False,
-        "xanchor": "left",
-        "yanchor": "top",
-        "font": {"color": RED},
-    }
-    notes = [style | {"x": moment, "text": label(text), "bgcolor": "#fffc"} for moment, text in marks]
+    style = {"yref": "paper", "y": 1, "showarrow": False, "xanchor": "left", "yanchor": "top", "borderpad": 0}
+    notes = []
+    for mark in marks[:_MOST_MARKS]:
+        line = {"color": mark.colour, "width": 1.2, "dash": "dot"}
+        shapes.append(tall | {"type": "line", "x0": mark.time, "x1": mark.time, "line": line})
+        words = {"text": label(mark.text), "font": {"color": mark.colour}, "bgcolor": "#fffd"}
+        notes.append(style | words | {"x": mark.time, "yshift": -16 * mark.level, "xshift": 2})
     return {"shapes": shapes, "annotations": notes}
 
 
-def waveform_figure(
+def _traces(key: str, signals: Signals, sampled: Signals | None, foci: Sequence[float]) -> list[Json]:
+    """The input's layers. The page's check boxes find them by `meta`."""
+    values, name = signals.values[key], name_of(key)
+    rms = running_rms(signals.time, values, signals.segments, signals.frequency)
+    layers = [
+        ("Waveforms", name, thinned(signals.time, values, signals.segments, foci), {"width": 1}),
+        ("RMS", f"{name} RMS", thinned(*rms, foci, MOST_POINTS // 3), {"width": 2.4}),
+    ]
+    if sampled and key in sampled.values:
+        points = thinned(sampled.time, sampled.values[key], sampled.segments, foci, MOST_POINTS // 3)
+        layers.append(("urelay's samples", f"{name} sampled", points, {"width": 1, "shape": "hvh"}))
+    return [
+        {
+            "meta": layer,
+            "name": title,
+            "legendgroup": key,
+            "showlegend": index == 0,
+            "visible": index < 2,
+            "mode": "lines",
+            "line": line | {"color": colour_of(key)},
+            "x": packed(x, "f8"),
+            "y": packed(y),
+            "hoverinfo": "x+y+name",
+        }
+        for index, (layer, title, (x, y), line) in enumerate(layers)
+    ]
+
+
+def _view(signals: Signals, focus: Focus) -> list[float]:
+    first, last = signals.time[[signals.segments[0][0], signals.segments[-1][1] - 1]].tolist()
+    if not first <= focus.start <= last:
+        return [first, last]
+    return [max(first, focus.start - _SECONDS_BEFORE), min(last, focus.end + _SECONDS_AFTER)]
+
+
+def viewer(
     title: str,
     caption: str,
-    time: Samples,
-    values: Mapping[str, Samples],
-    segments: Segments,
-    rows: Sequence[Row],
-    marks: Sequence[tuple[float, str]],
-    view: tuple[float, float],
-) -> Figure:
-    """`values` is keyed by input. `marks` are labelled moments, and `view` is the time shown at first."""
-    panels = [(heading, [name for name in names if name in values]) for heading, names in _PANELS]
-    panels = [(heading, names) for heading, names in panels if names]
-    heights = [_PANEL_PIXELS] * len(panels) + ([_ROW_PIXELS * len(rows)] if rows else [])
-    total = sum(heights) + _SPACE_PIXELS * (len(heights) - 1)
-    tops = total - np.cumsum([0, *heights[:-1]]) - _SPACE_PIXELS * np.arange(len(heights))
-    domains = [
-        [(top - height) / total, top / total] for top, height in zip(tops.tolist(), heights, strict=True)
+    signals: Signals,
+    strips: Mapping[str, Sequence[Row]],
+    marks: Sequence[Mark],
+    foci: Sequence[Focus],
+    sampled: Signals | None = None,
+) -> Viewer:
+    """It opens on the first of the `foci`. `sampled` is what the relay's converter made of the signals."""
+    panels = [
+        (heading, [key for key in keys if key in signals.values], size) for heading, keys, size in _PANELS
     ]
-    keys = ["", *map(str, range(2, len(heights) + 1))]
+    panels = [panel for panel in panels if panel[1]]
+    strips = {heading: rows for heading, rows in strips.items() if rows}
+    bars = [ROW_PIXELS * len(rows) for rows in strips.values()]
+    stretch = max(1, (_LEAST_PIXELS - sum(bars)) / sum(size for *_, size in panels))
+    heights = [round(size * stretch) for *_, size in panels] + bars
+    spaces = [_TIME_AXIS_PIXELS if n == len(panels) - 1 else _SPACE_PIXELS for n in range(len(heights) - 1)]
+    total = sum(heights) + sum(spaces)
+    tops = accumulate((height + space for height, space in zip(heights, spaces, strict=False)), initial=0)
+    domains = [
+        [(total - top - size) / total, 1 - top / total] for top, size in zip(tops, heights, strict=True)
+    ]
+    numbers = ["", *map(str, range(2, len(heights) + 1))]
 
-    if len(segments) > 1:
+    if len(signals.segments) > 1:
         caption += " Grey stretches hold no waveform."
-    if len(time) > 2 * MOST_POINTS:
-        caption += " Far from the fault, only the envelope is drawn."
-    figure = Figure(title, layout=_overlays(time, segments, marks), caption=caption, height=total + 80)
+    if len(signals.time) > 2 * MOST_POINTS:
+        caption += " Far from a fault, only the envelope is drawn."
+    figure = Viewer(title, layout=_overlays(signals, marks), caption=caption, height=total + _MARGIN_PIXELS)
+    first, last = float(signals.time[0]), float(signals.time[-1])
+    zoomed = foci and last - first > _LONGEST_WHOLE_VIEW
     figure.layout["xaxis"] = axis(
-        "time, s", anchor="y" + keys[-1], range=view, zeroline=False, hoverformat=".4f"
+        "time, s",
+        anchor="y" + numbers[len(panels) - 1],
+        range=_view(signals, foci[0]) if zoomed else [first, last],
+        zeroline=False,
+        hoverformat=".4f",
+        exponentformat="none",
+        automargin=False,
     )
-    figure.layout["xaxis"]["exponentformat"] = "none"
-    figure.layout.update(hovermode="x", showlegend=True)
-    for (heading, names), key, domain in zip(panels, keys, domains, strict=False):
-        figure.layout["yaxis" + key] = axis(heading, domain=domain, hoverformat=".4~s")
-        for name in names:
-            x, y = thinned(time, values[name], segments, view[0])
-            line = {"color": _PHASE_COLOURS.get(name[1:], PURPLE), "width": 1.3}
-            trace = {
-                "name": _NAMES.get(name, name.capitalize()),
-                "yaxis": "y" + key,
-                "mode": "lines",
-                "line": line,
-            }
-            figure.traces.append(trace | {"x": packed(x, "f8"), "y": packed(y)})
-    if rows:
-        ticks = {"tickvals": list(range(len(rows))), "ticktext": [label(row.name) for row in rows]}
-        fixed = {"range": [len(rows) - 0.5, -0.5], "fixedrange": True, "zeroline": False}
-        figure.layout["yaxis" + keys[-1]] = axis("", domain=domains[-1], **ticks, **fixed)
-        figure.traces += _strip_traces(rows, "y" + keys[-1])
+    # The cursors' handles go between the legend and the first panel.
+    legend = {"orientation": "h", "x": 0, "y": 1 + _HANDLE_PIXELS / total, "yanchor": "bottom"}
+    margin = {"l": 56, "r": 32, "t": _MARGIN_PIXELS, "b": 0 if strips else _TIME_AXIS_PIXELS}
+    figure.height += margin["b"]
+    figure.layout.update(hovermode="closest", showlegend=True, legend=legend, margin=margin)
+    moments = [focus.start for focus in foci] or [first]
+    for (heading, keys, _), number, domain in zip(panels, numbers, domains, strict=False):
+        figure.layout["yaxis" + number] = axis(heading, domain=domain, hoverformat=".4~s")
+        for key in keys:
+            figure.traces += [
+                trace | {"yaxis": "y" + number} for trace in _traces(key, signals, sampled, moments)
+            ]
+    for place, (heading, rows) in enumerate(strips.items(), len(panels)):
+        figure.layout["yaxis" + numbers[place]] = strip_axis(rows, heading, domains[place])
+        figure.traces += strip_traces(rows, "y" + numbers[place])
+
+    start = float(signals.time[signals.segments[0][0]])
+    places = (foci[0].measure_at, foci[0].start) if foci else (start + 2 / signals.frequency, start)
+    figure.cursor = cursor_data(signals, moments, places)
+    figure.cursor["views"] = [
+        {"name": focus.name, "range": _view(signals, focus), "places": [focus.measure_at, focus.start]}
+        for focus in sorted(foci, key=lambda focus: focus.start)
+        if focus.name
+    ]
     return figure

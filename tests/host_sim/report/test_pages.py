@@ -1,12 +1,8 @@
-import base64
-import json
-from html.parser import HTMLParser
-
 import numpy as np
 import pytest
 import tomli_w
 
-from urelay.settings import validate
+from support.report_page import LINE, Page, distance, replay_page, settings
 from urelay_sim.cli import main
 from urelay_sim.errors import InputError
 from urelay_sim.generate import Fault, earth_fault, line_fault
@@ -16,59 +12,8 @@ from urelay_sim.replay import replay
 from urelay_sim.report import write_locate_report, write_replay_report
 from urelay_sim.report.line_diagram import line_diagram
 from urelay_sim.report.page import Note, write_page
-from urelay_sim.report.planes import zone_outline
-from urelay_sim.report.waveforms import MOST_POINTS, thinned
-
-LINE = {"length": 10, "z1": [0.2, 0.4], "z0": [0.5, 1.4]}
-
-
-def settings(earthing="solid", rotation="ABC", **tables):
-    system = {"frequency": 50, "voltage": 20000, "earthing": earthing, "rotation": rotation}
-    return validate({"system": system, "inputs": {"current_full_scale": 10000}} | tables)
-
-
-def distance(name="Z1", **more):
-    return settings(line=LINE, distance={"zone": [{"name": name, "reach": 80, "resistance": 5}]}, **more)
-
-
-class Page(HTMLParser):
-    """The page as a browser would part it: its tags, its visible text and its figures."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.texts, self.figures = [], [], {}
-        self.inside = None
-        self.feed(path.read_text("utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        self.inside = self.tags[-1]
-
-    def handle_endtag(self, tag):
-        self.inside = None
-
-    def handle_data(self, text):
-        tag, attributes = self.inside or ("", {})
-        if attributes.get("type") == "application/json":
-            title = [text for tag, text in self.texts if tag == "h3"][-1]
-            self.figures[title] = json.loads(text)
-        elif text.strip() and tag not in ("script", "style", "title"):
-            self.texts.append((tag, text))
-
-    def points(self, figure, name):
-        """Of the last trace with that name, as x + jy."""
-        trace = [trace for trace in self.figures[figure]["data"] if trace.get("name") == name][-1]
-        x, y = (
-            np.frombuffer(base64.b64decode(v["bdata"]), v["dtype"]) if isinstance(v, dict) else np.array(v)
-            for v in (trace["x"], trace["y"])
-        )
-        return (x + 1j * y)[np.isfinite(x + y)]
-
-
-def replay_page(folder, made, given):
-    result = replay(made, given)
-    write_replay_report(folder / "r.html", [result])
-    return result, Page(folder / "r.html")
+from urelay_sim.report.planes import tilted_top, zone_outline
+from urelay_sim.report.traces import MOST_POINTS, thinned
 
 
 @pytest.mark.parametrize(("rotation", "fault"), [("ABC", "AG"), ("ABC", "BC"), ("ACB", "BG"), ("ACB", "AB")])
@@ -83,9 +28,8 @@ def test_the_page_leads_with_the_verdict_and_shows_the_trip_and_needs_no_network
     result, page = replay_page(tmp_path, line_fault(given, Fault("AG", place=50)), given)
     assert page.texts[0] == ("h1", f"TRIP by Z1 at {result.trip.time:.4f} s, forward, AG fault")
     assert page.points("Waveforms", "trip pin")[0].real == pytest.approx(result.trip.time)
-    assert page.points("Waveforms", "Va")[50:150].imag.max() == pytest.approx(
-        20000 * (2 / 3) ** 0.5, rel=0.02
-    )
+    for trace, volts in (("Va", 16330), ("Va sampled", 16330), ("Va RMS", 11547)):
+        assert page.points("Waveforms", trace)[50:250].imag.max() == pytest.approx(volts, rel=0.02)
     addresses = [value for _, found in page.tags for key, value in found.items() if key in ("src", "href")]
     assert addresses == ["data:,"]
 
@@ -158,22 +102,42 @@ def test_zone_outlines():
     assert np.abs(circle - (0.5 + 1j)) == pytest.approx(abs(0.5 + 1j))
 
 
+def test_a_tilted_top_loses_reach_on_both_sides_of_the_line():
+    zone = {"direction": "forward", "reach": 80, "resistance": 4}
+    assert tilted_top(zone, 10j, 0.25) == pytest.approx([-4 + 7j, 8j, 4 + 7j])
+
+
+@pytest.mark.parametrize(("load", "tilted"), [(400, True), (0, False)])
+def test_the_reach_is_drawn_tilted_under_export_only(tmp_path, load, tilted):
+    given = distance()
+    made = line_fault(given, Fault("ABC", place=50, resistance=1.5), remote_sir=1, load=load)
+    _, page = replay_page(tmp_path, made, given)
+    assert ("reach under export" in [trace["name"] for trace in page.figures["Impedance"]["data"]]) == tilted
+
+
 def test_a_long_trace_keeps_its_peaks_its_gaps_and_every_sample_near_the_fault():
     time = np.arange(600_000) / 1000
     values = np.sin(2 * np.pi * 50 * time)
     values[[1234, 590_001]] = 7, -9
-    x, y = thinned(time, values, [(0, 100_000), (110_000, 600_000)], focus=300)
+    x, y = thinned(time, values, [(0, 100_000), (110_000, 600_000)], [300])
     assert len(x) < 2.1 * MOST_POINTS
     assert (np.nanmax(y), np.nanmin(y)) == (7, -9)
     assert np.sum((x >= 299) & (x < 305)) == 6000
     assert np.isnan(y[(x >= 99.999) & (x < 110)]).any()
 
 
+def test_a_long_trace_keeps_every_sample_near_each_of_several_faults():
+    time = np.arange(600_000) / 1000
+    x, _ = thinned(time, np.sin(300 * time), [(0, 600_000)], [500, 20, 21])
+    assert len(x) < 2.1 * MOST_POINTS and (np.diff(x) >= 0).all()
+    assert [np.sum((x >= fault - 1) & (x < fault + 2)) for fault in (20, 21, 500)] == [3000] * 3
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [50, MOST_POINTS * 3 // 4, MOST_POINTS])
 def test_a_short_trace_is_drawn_whole(count):
     time = np.arange(count) / 1000
-    assert thinned(time, time, [(0, count)], focus=0)[1][:-1].tolist() == time.tolist()
+    assert thinned(time, time, [(0, count)], [0])[1][:-1].tolist() == time.tolist()
 
 
 @pytest.mark.parametrize("command", ["replay", "locate"])
