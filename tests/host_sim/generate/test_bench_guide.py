@@ -2,12 +2,16 @@
 
 import math
 import re
+import shlex
+import wave
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from urelay_sim.boards import load_board
+from urelay_sim.cli import main
 from urelay_sim.generate import State, from_description, play_states
 from urelay_sim.generate.terminals import terminal_signals
 from urelay_sim.replay import replay
@@ -55,3 +59,53 @@ def test_the_descriptions_are_the_guides_signals(name):
     terminals = terminal_signals(signal, SETTINGS, load_board("pico"))
     assert [2 * terminal.volts.max() for terminal in terminals] == approx([2, 1], rel=0.003)
     assert replay(signal, SETTINGS, board="pico").direction == name
+
+
+def test_the_overcurrent_table():
+    settings = load_settings(DOCS / "bench" / "overcurrent.toml")
+    rows = re.findall(r"^\| ([\d.]+) V \| ([\d.]+) A \| `?([^ `]+)`? \|(.*)$", GUIDE, re.MULTILINE)
+    assert len(rows) == 4
+    for volts, amperes, stage, times in rows:
+        current = float(volts) * 100 * RMS_PER_VOLT
+        assert current == approx(float(amperes), abs=0.005)
+        for start in (0.1, 0.1035, 0.107):
+            burst = State(start), State(1.2, {"v0": 0, "residual": (current, 0)})
+            trip = replay(play_states(settings, *burst), settings, board="pico").trip
+            assert (trip.element if trip else "nothing") == stage
+            if trip:
+                set_time, low, high = map(int, re.findall(r"\d+", times))
+                standard_inverse = 0.1 * 0.14 / ((current / 5) ** 0.02 - 1)
+                assert set_time == round(1000 * (standard_inverse if stage == "IN>" else 0.1))
+                assert low <= 1000 * (trip.time - start) <= high
+
+
+def test_the_distance_table_with_silence_before_and_after(tmp_path):
+    settings = load_settings(DOCS / "bench" / "distance.toml")
+    rows = re.findall(r"^\| (\d+) \| `?(\w+)`? \|(.*)$", GUIDE, re.MULTILINE)
+    assert len(rows) == 3
+    for place, zone, times in rows:
+        description = (
+            (DOCS / "bench" / "line_fault.toml").read_text().replace("place = 50", f"place = {place}")
+        )
+        (tmp_path / "fault.toml").write_text(description)
+        signal = from_description(settings, tmp_path / "fault.toml")
+        for channel in signal.channels:
+            channel.values[(signal.time < 0.2) | (signal.time > 2.3)] = 0
+        result = replay(signal, settings)
+        assert (result.trip.element if result.trip else "nothing") == zone
+        if result.trip:
+            low, high = map(int, re.findall(r"\d+", times))
+            assert low <= 1000 * (result.trip.time - 1) <= high
+            assert (result.fault_type, result.direction) == ("BC", "forward")
+
+
+def test_the_commands_that_need_no_board(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").symlink_to(DOCS)
+    lines = re.findall(r"^ +urelay ((?:generate|replay) [^*\n]*)$", GUIDE.replace("\\\n", ""), re.MULTILINE)
+    assert [main(shlex.split(line)) for line in lines] == [0] * 5
+    with wave.open("line.wav") as file:
+        assert file.getnchannels() == 6
+    with wave.open("tone.wav") as file:
+        shares = np.frombuffer(file.readframes(48_000), np.int16).reshape(-1, 2) / 32767
+    assert 2 * shares.std(axis=0) == approx([1, 1], rel=0.002)  # Twice the meter's reading is full scale.
