@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from urelay import bus
 from urelay.relay import Relay
 from urelay.settings import CHANNELS, full_scale
@@ -66,7 +68,8 @@ def _pin_rows(replay: Replay) -> list[Row]:
 def _sampled(replay: Replay) -> Signals:
     feed = replay.feed
     values = {
-        name: feed.codes[:, CHANNELS.index(name)] * (full_scale(feed.settings, name) / 32768)
+        name: feed.codes[:, CHANNELS.index(name)].astype(np.float64)
+        * (full_scale(feed.settings, name) / 32768)
         for name in feed.channels
     }
     segments = list(pairwise([0, *feed.rearm_at, len(feed.times)]))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
+from urelay_sim.recordings.model import Samples
 from urelay_sim.report.cursor import cursor_data
 from urelay_sim.report.plot import GREY, RED, Figure, Json, axis, label, packed, tint
 from urelay_sim.report.signals import CURRENTS, VOLTAGES, Signals, colour_of, name_of
@@ -73,7 +74,7 @@ def _traces(key: str, signals: Signals, sampled: Signals | None, foci: Sequence[
     """The input's layers. The page's check boxes find them by `meta`."""
     values, name = signals.values[key], name_of(key)
     rms = running_rms(signals.time, values, signals.segments, signals.frequency)
-    layers = [
+    layers: list[tuple[str, str, tuple[Samples, Samples], Json]] = [
         ("Waveforms", name, thinned(signals.time, values, signals.segments, foci), {"width": 1}),
         ("RMS", f"{name} RMS", thinned(*rms, foci, MOST_POINTS // 3), {"width": 2.4}),
     ]
