@@ -9,9 +9,28 @@ if TYPE_CHECKING:
 
     Result = dict[str, Any]
 
+# What an error may come from, in the words of the answer.
+CAUSES = {
+    "z0": "the line's z0",
+    "z1": "the line's z1",
+    "ratio": "the sensors' ratios",
+    "angle": "the sensors' angles",
+    "noise": "distortion in the record",
+    "remote": "the far source",
+    "load": "the load",
+    "spread": "where the load is",
+    "unequal": "unequal fault resistances",
+    "algorithm": "the algorithm",
+    "pulses": "the inrush's scatter",
+    "voltage": "the source's voltage",
+    "source": "the source's impedance",
+    "neutral": "the neutral's impedance",
+    "transformer": "the transformer's impedance",
+}
+
 
 def new_result() -> "Result":
-    return {"fault_type": None, "location": None, "reason": None, "warnings": [], "times": None}
+    return {"fault_type": None, "location": None, "reason": None, "warnings": [], "times": None, "ends": []}
 
 
 def set_location(
@@ -19,6 +38,9 @@ def set_location(
 ) -> None:
     location = candidates[0].to_json()
     location["method"], location["source"] = method, source
+    squares = candidates[0].squares
+    location["error_cause"] = CAUSES[max(squares, key=lambda cause: squares[cause])]
+    location["ends_with_voltages"] = 0 if method == "reclose" else 1
     location["algorithm"] = settings["locator"]["algorithm"]
     location["candidates"] = [each.to_json() for each in candidates[1:]]
     result["location"] = location

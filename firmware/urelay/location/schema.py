@@ -189,8 +189,11 @@ LOCATOR = Table(
         ("source_z0", _ohms("reclose: its zero-sequence impedance without neutral_z. By default source_z1.")),
         ("neutral_z", _ohms("reclose: from the source's neutral to earth.")),
         ("transformer_z", _ohms("reclose: the load transformer's primary leakage, per line.")),
-        ("z1_error", Number(2, 0, 50, "%", "For the error estimate: how far the line's z1 may be out.")),
-        ("z0_error", Number(5, 0, 50, "%", "For the error estimate: how far the line's z0 may be out.")),
+        ("z1_error", Number(3, 0, 50, "%", "For the error estimate: how far the line's z1 may be out.")),
+        (
+            "z0_error",
+            Number(30, 0, 50, "%", "For the error estimate: how far z0 may be out, if never checked."),
+        ),
         ("ratio_error", Number(0.5, 0, 20, "%", "For the error estimate: each sensor's ratio error.")),
         ("angle_error", Number(0.5, 0, 10, "degrees", "For the error estimate: each sensor's angle error.")),
         ("section", TableList(None, 1, 40, _SECTION)),

@@ -1,11 +1,11 @@
 """Reads the recordings that the settings name, and hands them to the firmware's locator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from urelay.location.line.network import sections_of
-from urelay.location.locator import locate_waveform
+from urelay.location.locator import Study
 from urelay.location.multi_terminal.alignment import Remote
 from urelay.settings import SettingsError, validate
 from urelay_sim.device.own_records import inputs_of
@@ -20,6 +20,16 @@ Settings = dict[str, Any]
 
 
 @dataclass
+class End:
+    """Another terminal. Its time plus `shift` seconds is the first end's; None if it was not aligned."""
+
+    name: str
+    recording: Recording
+    inputs: Inputs
+    shift: float | None = None
+
+
+@dataclass
 class Located:
     """What `locate` found in one recording. `result` has the keys of the JSON output."""
 
@@ -27,6 +37,8 @@ class Located:
     inputs: Inputs
     settings: Settings
     result: dict[str, Any]
+    remotes: list[End] = field(default_factory=list)
+    study: Study | None = field(default=None, repr=False)
 
     @property
     def record(self) -> Path:
@@ -44,34 +56,45 @@ class Located:
         return "\n  ".join([printable(str(self.record)), *describe_result(self.result)])
 
 
-def _read_remotes(first: Recording, settings: Settings, folder: Path, warnings: list[str]) -> list[Remote]:
+def _read_ends(settings: Settings, folder: Path) -> list[End]:
     if settings["locator"]["method"] != "multi_terminal":
         return []
-    remotes = []
+    ends = []
     for number, terminal in enumerate(settings["locator"]["terminal"][1:], 2):
         try:
             recording = read_recording(folder / terminal["record"])
-            inputs = inputs_of(recording, terminal["channels"], settings)
+            ends.append(
+                End(terminal["name"], recording, inputs_of(recording, terminal["channels"], settings))
+            )
         except InputError as error:
             raise InputError(f"locator.terminal[{number}]: {error}") from None
-        warnings += [f"terminal {terminal['name']}: {warning}" for warning in inputs.warnings]
-        start = (recording.start - first.start).total_seconds() if recording.start and first.start else None
-        remotes.append(Remote(waveform_of(inputs, settings, corrected=False), start))
-    return remotes
+    return ends
+
+
+def _remote(first: Recording, end: End, settings: Settings) -> Remote:
+    start = (
+        (end.recording.start - first.start).total_seconds() if end.recording.start and first.start else None
+    )
+    return Remote(waveform_of(end.inputs, settings, corrected=False), start)
 
 
 def _locate(recording: Recording, settings: Settings, folder: Path, origin: str) -> Located:
     if not settings["locator"]:
         raise InputError(f"{origin}: locator: missing; add a [locator] table")
     inputs = inputs_of(recording, settings["channels"], settings)
-    warnings = list(inputs.warnings)
     try:
-        remotes = _read_remotes(recording, settings, folder, warnings)
+        ends = _read_ends(settings, folder)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    result = locate_waveform(settings, waveform_of(inputs, settings), remotes)
-    result["warnings"] += warnings
-    return Located(recording, inputs, settings, result)
+    study = Study(
+        settings, waveform_of(inputs, settings), [_remote(recording, end, settings) for end in ends]
+    )
+    result = study.result
+    result["warnings"] += inputs.warnings
+    result["warnings"] += [f"terminal {end.name}: {text}" for end in ends for text in end.inputs.warnings]
+    for end, described in zip(ends, result["ends"][1:], strict=False):
+        end.shift = described["shift"]
+    return Located(recording, inputs, settings, result, ends, study)
 
 
 def locate(record: Path | str | Recording, settings: Path | str | Settings | None = None) -> Located:
@@ -92,10 +115,20 @@ def locate(record: Path | str | Recording, settings: Path | str | Settings | Non
     return _locate(record if isinstance(record, Recording) else read_recording(path), valid, folder, origin)
 
 
-def location_keys(recording: Recording, settings: Settings, folder: Path | None = None) -> dict[str, Any]:
-    """What a replay's JSON gains when [locator] is set. A failure here is a reason, never an error."""
+def try_locate(recording: Recording, settings: Settings, folder: Path | None = None) -> Located | str:
+    """For a replay, where a failure is a reason and never an error."""
     try:
-        result = _locate(recording, settings, folder or recording.path.parent, "settings").result
+        return _locate(recording, settings, folder or recording.path.parent, "settings")
     except InputError as error:
-        return {"location": None, "location_reason": str(error)}
-    return {"location": result["location"], "location_reason": result["reason"]}
+        return str(error)
+
+
+def keys_of(located: Located | str) -> dict[str, Any]:
+    """What a replay's JSON gains when [locator] is set."""
+    if isinstance(located, str):
+        return {"location": None, "location_reason": located}
+    return {"location": located.result["location"], "location_reason": located.result["reason"]}
+
+
+def location_keys(recording: Recording, settings: Settings, folder: Path | None = None) -> dict[str, Any]:
+    return keys_of(try_locate(recording, settings, folder))

@@ -25,7 +25,9 @@ def describe_result(result: dict[str, Any]) -> list[str]:
     if location:
         lines = [f"{fault} at {describe_location(location)}"]
         lines += [f"or at {describe_location(other)}" for other in location["candidates"]]
-        lines.append(f"method: {location['method']} ({location['algorithm']})")
+        voltages = location["ends_with_voltages"]
+        used = f", with the voltages of {voltages} ends" if voltages > 1 else ""
+        lines.append(f"method: {location['method']} ({location['algorithm']}){used}")
     else:
         lines = [f"{fault + ', ' if fault else ''}no location: {printable(result['reason'])}"]
     if times:
@@ -36,4 +38,7 @@ def describe_result(result: dict[str, Any]) -> list[str]:
             f"measured at {times['frequency']:.2f} Hz, over {before[0]:.3f} to {before[1]:.3f} s "
             f"and {during[0]:.3f} to {during[1]:.3f} s"
         )
+    if location:
+        lines += [f"{end['km_from_here']:.2f} km from {printable(end['name'])}" for end in result["ends"][1:]]
+        lines.append(f"the largest part of the error comes from {location['error_cause']}")
     return lines + [f"warning: {printable(warning)}" for warning in result["warnings"]]

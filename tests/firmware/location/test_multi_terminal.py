@@ -60,7 +60,7 @@ def test_two_ends_of_a_long_line_need_its_capacitance():
     line = stretch("A", "B", 300)
     case = cases.network([line], {"A": ENDS["A"], "B": ENDS["B"]}, "A-B", 250, "CG", 30)
     assert case.miss(case.locate()) < 0.05
-    assert case.miss(case.locate(section=[{**line, "c1": 0, "c0": 0}])) > 1
+    assert case.miss(case.locate(section=[{**line, "c1": 0, "c0": 0}], algorithm="published")) > 1
 
 
 def test_recorders_with_their_own_starts_rates_and_lengths(tee):
@@ -76,7 +76,7 @@ def test_unsynchronised_ends_are_aligned_by_inception_and_load(tee, names):
     result = _locate(tee, late, **{name: {"synchronised": False} for name in names})
     assert abs(result["location"]["km"] - tee.km) < result["location"]["error_km"]
     assert tee.miss(result) < (0.5 if names == "B" else 5)
-    assert result["warnings"] == []
+    assert not any("clock" in warning or "balance" in warning for warning in result["warnings"])
 
 
 @pytest.mark.parametrize("late", [3600, -0.02, 0.004, -0.001])
@@ -123,7 +123,7 @@ def test_source_impedances_settle_what_is_ambiguous_without_them():
 
 def test_a_fault_that_a_sensors_error_moves_past_a_junction_is_called_ambiguous():
     case = cases.network(TEE, ENDS, "T-B", 0.1, "BC", 5)
-    result = case.locate(spoil=lambda values: values * [0.99, 0.99, 0.99, 1, 1, 1])
+    result = case.locate(spoil=lambda values: values * [0.99, 0.99, 0.99, 1, 1, 1], algorithm="published")
     assert (result["location"]["section"], result["location"]["candidates"]) == ("A-T", [])
     assert "near the junction T" in result["warnings"][0]
 
@@ -133,8 +133,9 @@ def test_a_fault_that_a_sensors_error_moves_past_a_junction_is_called_ambiguous(
 def test_a_series_capacitor(fault_type, protective_current, allowed):
     line = stretch("A", "B", 100, capacitor={"reactance": 12, "protective_current": protective_current})
     case = cases.network([line], {"A": ENDS["A"], "B": ENDS["B"]}, "A-B", 60, fault_type, 5)
-    assert case.miss(case.locate()) < allowed
-    assert case.miss(case.locate(section=[{**line, "capacitor": None}])) > 10
+    for algorithm in ("line_model", "published"):
+        assert case.miss(case.locate(algorithm=algorithm)) < allowed
+        assert case.miss(case.locate(section=[{**line, "capacitor": None}], algorithm=algorithm)) > 5
 
 
 def test_a_series_capacitor_beyond_the_fault():

@@ -38,7 +38,7 @@ def on_virtual_relay(feed, root):
         str(root), feed.channels, lambda _: ((array("h", row.tobytes()), 1, False) for row in rows)
     )
     logged, log = [], device.services.keeper.storage.log
-    device.services.keeper.storage.log = lambda event: (logged.append(event), log(event))
+    device.services.keeper.storage.log = lambda event, *time: (logged.append(event), log(event, *time))
     for _ in range(len(rows) - 1):
         device.run(1)
     return next(event for event in logged if event["event"] == "location")

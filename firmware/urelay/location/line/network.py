@@ -35,6 +35,14 @@ class Span:
         if parent:
             parent.children.append(self)
 
+    def is_like(self, other: "Span") -> bool:
+        """Whether it is the same piece of line, in another lay-out from the same end."""
+        return (self.section["name"], self.start) == (other.section["name"], other.start)
+
+    def path(self) -> "list[Span]":
+        """The spans of line from the root to this one."""
+        return (self.parent.path() if self.parent else []) + ([self] if self.length else [])
+
     def reset(self, speed: float, omega: float, z0_factor: float, z1_factor: float) -> None:
         """Sets the bare line's constants, at `speed` times the rated `omega`."""
         section = self.section

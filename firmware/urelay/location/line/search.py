@@ -3,6 +3,7 @@
 import math
 
 from urelay.location.line.network import carry
+from urelay.location.line.roots import roots
 from urelay.location.phasors import (
     EARTH,
     THREE_PHASE,
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
 
 _OVERSHOOT = 0.2  # Of the route: how far past a free end the search goes.
 _LEEWAY = 0.02  # Of the route: a point this far past an end counts as on it, however small its error.
-_STEPS = 4  # On each span. With two sources there can be two solutions.
+_RESISTANCE_DOUBT = 0.03  # Of the line's impedance: its resistance changes this much with the weather.
+PRECISION = 1e-5  # Of the route.
 
 
 class Model:
@@ -42,6 +44,10 @@ class Model:
     ) -> None:
         """Adds to the bare spans, and reduces them."""
         raise NotImplementedError
+
+    def is_artefact(self, candidate: "Candidate") -> bool:
+        """Whether the model's equations hold there whatever the fault."""
+        return False
 
     def six(self, phasors: Phasors, first: int) -> "list[complex]":
         return sequences(phasors.before, first, self.phase) + sequences(phasors.during, first, self.phase)
@@ -79,7 +85,15 @@ class Candidate:
 
     def __init__(self, span: "Span", km: float, resistance: float) -> None:
         self.span, self.km, self.resistance = span, km, resistance
-        self.error = self.resistance_error = self.doubt = 0.0
+        self.resistance_error = self.doubt = 0.0
+        self.squares: dict[str, float] = {}  # Of the error in km, by its cause: a key of `result.CAUSES`.
+
+    def add_error(self, cause: str, km: float) -> None:
+        self.squares[cause] = self.squares.get(cause, 0) + km * km
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(sum(self.squares.values()))
 
     def overshoot(self) -> float:
         return max(0, -self.km, self.km - self.span.length)
@@ -96,70 +110,80 @@ class Candidate:
         }
 
 
-def _roots(model: Model, span: "Span") -> "Iterator[Candidate]":
-    extra = _OVERSHOOT * model.reach
-    # Across a plain joint the reactance is continuous, so the next span finds what this one misses.
-    low = 0 if span.parent and not span.parent.capacitor and span.route else -extra
-    onward = [child for child in span.children if not child.capacitor]
-    step = (span.length + (0 if onward else extra) - low) / _STEPS
-    values = [model.fault_impedance(span, low + step * k).imag for k in range(_STEPS + 1)]
-    for k in range(_STEPS):
-        near, far, at_near, at_far = low + step * k, low + step * (k + 1), values[k], values[k + 1]
-        if (at_near > 0) == (at_far > 0):
-            continue
-        for _ in range(20):  # The Illinois form of false position.
-            km = far - at_far * (far - near) / (at_far - at_near)
-            found = model.fault_impedance(span, km)
-            if abs(km - far) < 1e-5 * model.reach or not found.imag:
-                break
-            near, at_near = (near, at_near / 2) if (found.imag > 0) == (at_far > 0) else (far, at_far)
-            far, at_far = km, found.imag
-        if abs(found.imag) <= 0.01 * abs(values[k] - values[k + 1]):  # Else it is a pole.
-            yield Candidate(span, km, found.real)
+def extent(span: "Span", reach: float) -> "tuple[float, float]":
+    """From where to where a span is searched. Across a plain joint, the next one finds what it misses."""
+    extra = _OVERSHOOT * reach
+    joined = span.parent and not span.parent.capacitor and span.route
+    onward = any(not child.capacitor for child in span.children)
+    return 0 if joined else -extra, span.length + (0 if onward else extra)
 
 
-def _variations(model: Model, phasors: Phasors) -> "Iterator[tuple[Phasors, str]]":
-    """Each sensor, each measurement and each assumption in turn, out by its tolerance."""
-    locator = model.settings["locator"]
-    unequal = ("unequal",) if model.kind == TWO_PHASE_EARTH and model.trusts_zero_sequence else ()
-    for doubt in ("z0", "z1") + model.doubts + unequal:
-        yield phasors, doubt
+def resistive_points(model: Model, pause: "Callable[[], None]") -> "list[Candidate]":
+    """Every point of a solved model at which the fault would have no reactance."""
+
+    def on(span: "Span") -> "list[Candidate]":
+        def reactance(km: float) -> float:
+            pause()
+            return model.fault_impedance(span, km).imag
+
+        low, high = extent(span, model.reach)
+        found = roots(reactance, low, high, PRECISION * model.reach)
+        return [Candidate(span, km, model.fault_impedance(span, km).real) for km in found]
+
+    return [each for span in model.spans if span.length for each in on(span)]
+
+
+def sensor_variations(settings: "Settings", phasors: Phasors) -> "Iterator[tuple[Phasors, str]]":
+    """Each channel in turn, out in size and then in angle by its sensor's tolerance and its own noise."""
+    locator = settings["locator"]
+    ways = (locator["ratio_error"] / 100, 1, "ratio"), (math.radians(locator["angle_error"]), 1j, "angle")
     for channel, noise in enumerate(phasors.noise):
         share = noise / max(abs(phasors.during[channel]), noise, 1e-9)
-        for sensor, way in ((locator["ratio_error"] / 100, 1), (math.radians(locator["angle_error"]), 1j)):
+        for sensor, way, cause in ways:
             before, during = list(phasors.before), list(phasors.during)
             before[channel] *= 1 + way * sensor
             during[channel] *= 1 + way * math.sqrt(sensor * sensor + share * share)
-            yield Phasors(before, during, phasors.noise, phasors.speed), ""
+            yield Phasors(before, during, phasors.noise, phasors.speed), "noise" if share > sensor else cause
+
+
+def variations(model: Model, phasors: Phasors) -> "Iterator[tuple[Phasors, str, str]]":
+    """Each datum in turn, out by its tolerance: the phasors, the doubt to solve with, and the cause."""
+    unequal = ("unequal",) if model.kind == TWO_PHASE_EARTH and model.trusts_zero_sequence else ()
+    for doubt in ("z0", "z1") + model.doubts + unequal:
+        yield phasors, doubt, doubt.split("_")[0]
+    for varied, cause in sensor_variations(model.settings, phasors):
+        yield varied, "", cause
 
 
 def _estimate_errors(
     model: Model, phasors: Phasors, candidates: "list[Candidate]", pause: "Callable[[], None]"
 ) -> None:
-    step = 0.01 * model.reach
+    step = 0.002 * model.reach
     slopes = [
-        (model.fault_impedance(each.span, each.km + step) - each.resistance) / step for each in candidates
+        (model.fault_impedance(each.span, each.km + step) - model.fault_impedance(each.span, each.km)) / step
+        for each in candidates
     ]
-    for varied, doubt in _variations(model, phasors):
+    for varied, doubt, cause in variations(model, phasors):
         pause()
         model.solve(varied, doubt)
         for each, slope in zip(candidates, slopes):
             found = model.fault_impedance(each.span, each.km, doubt)
-            shift = -found.imag / slope.imag
-            each.error += shift * shift
+            shift = -found.imag / (slope.imag or 1e-9)
+            each.add_error(cause, shift)
             if doubt != "unequal":
                 each.resistance_error += (found.real + shift * slope.real - each.resistance) ** 2
     for each in candidates:
-        each.error, each.resistance_error = math.sqrt(each.error), math.sqrt(each.resistance_error)
+        each.resistance_error = math.sqrt(each.resistance_error)
     model.solve(phasors)
 
 
 def search(model: Model, phasors: Phasors, pause: "Callable[[], None]") -> "list[Candidate]":
     """The plausible points, likeliest first. It leaves the model solved for `phasors`."""
     model.solve(phasors)
-    found = [each for span in model.spans if span.length for each in _roots(model, span)]
-    _estimate_errors(model, phasors, found, pause)
-    return plausible(found, model.spans)
+    found = resistive_points(model, pause)
+    real = [each for each in found if not model.is_artefact(each)]
+    _estimate_errors(model, phasors, real or found, pause)
+    return plausible(real or found, model.spans)
 
 
 def plausible(found: "list[Candidate]", spans: "list[Span]") -> "list[Candidate]":
@@ -170,7 +194,7 @@ def plausible(found: "list[Candidate]", spans: "list[Span]") -> "list[Candidate]
     for each in found:
         leeway = min(max(each.error, _LEEWAY * reach), _OVERSHOOT * reach)
         if each.overshoot() <= leeway and each.resistance > -3 * each.resistance_error - 0.25 * ohms:
-            below_zero = min(each.resistance, 0) / (each.resistance_error + 0.001 * ohms)
+            below_zero = min(each.resistance, 0) / (each.resistance_error + _RESISTANCE_DOUBT * ohms)
             each.doubt = below_zero**2 + (2 * each.overshoot() / leeway) ** 2
             kept.append(each)
     if not kept:

@@ -1,14 +1,11 @@
-"""Puts the other terminals' recordings on the first one's time base, and measures them in its windows."""
+"""Puts the other terminals' recordings on the first one's time base."""
 
 import cmath
 import math
 
-from urelay.location.finding.changes import changes
-from urelay.location.finding.clipping import check_clipping
-from urelay.location.finding.finder import find_fault
-from urelay.location.finding.fitting import Fit
-from urelay.location.multi_terminal.tree import Tree
-from urelay.location.phasors import NoLocation, Phasors, sequences
+from urelay.location.multi_terminal.ends import SAME_INCEPTION, End, measure_together
+from urelay.location.multi_terminal.tree import Tree, joined
+from urelay.location.phasors import NoLocation, check_inputs, sequences
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,9 +15,12 @@ if TYPE_CHECKING:
     from urelay.location.finding.waveform import Waveform
     from urelay.settings import Settings
 
-_SAME_INCEPTION = 0.5  # Cycles. Ends that see the fault further apart than this have different clocks.
+_SAME_VOLTAGE = 0.1  # An end's voltage that is further than this from what the line implies is wrong.
 _INCEPTION_ERROR = 0.4  # Radians: how well inception alone aligns two recordings.
+_FURTHEST_TURN = 1.5  # Radians: inception is never further out, so the VTs' phases or polarity are.
 _PLAINLY = 0.06  # Radians: a smaller angle between ends may be their sensors'.
+
+_UNBALANCED = "the currents before the fault do not balance: check clocks, polarity, ratios and c1"
 
 
 class Remote:
@@ -30,110 +30,72 @@ class Remote:
         self.wave, self.start = wave, start
 
 
-class _End:
-    """A far end while it is aligned. `inception` is its own sample at the first end's inception."""
-
-    def __init__(self, terminal: "Settings", remote: Remote, fault: "Fault", warnings: "list[str]") -> None:
-        self.name, self.wave, self.fault = terminal["name"], remote.wave, fault
-        if any(name[0] == "i" for name in self.wave.missing):
-            raise NoLocation("too little data: terminal %s lacks a phase current" % self.name)
-        self.scale = self.wave.rate / fault.wave.rate
-        self.period = fault.period * self.scale
-        try:
-            self.own: Fault | None = find_fault(self.wave)
-        except NoLocation:  # A weak or passive end may hardly notice.
-            self.own = None
-        self.trusted = terminal["synchronised"]
-        if self.trusted and remote.start is None:
-            self.trusted = False
-            warnings.append(
-                "terminal %s has no time stamp, so it is aligned by inception and load" % self.name
-            )
-        if self.trusted and remote.start is not None:
-            self.inception = (fault.inception / fault.wave.rate - remote.start) * self.wave.rate
-            if self.own and abs(self.own.inception - self.inception) > _SAME_INCEPTION * self.period:
-                if self._changes_on_time():  # What it took for its fault was something else.
-                    self.own = None
-                else:
-                    self.distrust(self.own.inception - self.inception, warnings)
-        if not self.trusted:
-            if not self.own:
-                raise NoLocation("too little data: terminal %s shows no inception to align it by" % self.name)
-            self.inception = self.own.inception
-
-    def _changes_on_time(self) -> bool:
-        segment = self.wave.segment_of(self.inception)
-        found = changes(self.wave, segment[0], segment[1]) if segment else ()
-        return any(abs(sample - self.inception) <= _SAME_INCEPTION * self.period for sample in found)
-
-    def distrust(self, samples: float, warnings: "list[str]") -> None:
-        self.trusted = False
-        warnings.append(
-            "the clock of terminal %s is %+.4f s out, so it is aligned by inception and load instead"
-            % (self.name, samples / self.wave.rate)
-        )
-
-    def reach(self) -> "tuple[float, float]":
-        """From when to when, in the first end's samples, this end has steady data around the fault."""
-        segment = self.wave.segment_of(self.inception)
-        if segment is None:
-            raise NoLocation(
-                "too little data: by its clock, the recording of terminal %s misses the fault" % self.name
-            )
-        stop = segment[1]
-        if self.own and self.own.end > self.inception:
-            stop = min(stop, self.own.end)
-        shift = self.fault.inception - self.inception / self.scale
-        return segment[0] / self.scale + shift, stop / self.scale + shift
-
-    def _own_window(self, window: "tuple[int, int]") -> "tuple[int, int]":
-        start, stop = (self.inception + (sample - self.fault.inception) * self.scale for sample in window)
-        return math.ceil(start), int(stop)
-
-    def measure(
-        self, window: "tuple[int, int]", offset_in: "int | None"
-    ) -> "tuple[list[complex], list[float]]":
-        start, stop = self._own_window(window)
-        return Fit(self.wave, start, stop, self.period, self.inception, offset_in).measure((3, 4, 5))
-
-    def check_clipping(self, window: "tuple[int, int]", currents: "list[complex]") -> None:
-        largest, channel = max((abs(current), 3 + k) for k, current in enumerate(currents))
-        try:
-            check_clipping(self.wave, channel, self._own_window(window), largest, 0)
-        except NoLocation as refusal:
-            raise NoLocation("at terminal %s, %s" % (self.name, refusal))
-
-
-def _measure(fault: "Fault", ends: "list[_End]") -> Phasors:
-    """All ends in the same two windows: the part of the first end's that every recording covers."""
-    reaches = [end.reach() for end in ends]
-    before = max(fault.before[0], math.ceil(max(reach[0] for reach in reaches))), fault.before[1]
-    stop = min(fault.during[1], int(min(reach[1] for reach in reaches)))
-    during = (
-        min(fault.during[0], max(stop - int(2 * fault.period), fault.inception + int(fault.period / 4))),
-        stop,
+def _distrust(end: End, samples: float, warnings: "list[str]") -> None:
+    end.trusted = False
+    warnings.append(
+        "the clock of terminal %s is %+.4f s out, so it is aligned by the waveforms instead"
+        % (end.name, samples / end.wave.rate)
     )
-    if stop == fault.during[1]:
-        during = fault.during
-    if min(before[1] - before[0], during[1] - during[0]) < fault.period:
-        raise NoLocation(
-            "too little data: the recordings do not share a cycle before the fault and one in it"
-        )
-    wave, largest = fault.wave, fault.added()[1]
-    healthy = Fit(wave, before[0], before[1], fault.period, fault.inception).measure(range(6))[0]
-    faulted, noise = Fit(wave, during[0], during[1], fault.period, fault.inception, largest).measure(range(6))
-    for end in ends:
-        healthy += end.measure(before, None)[0]
-        values, errors = end.measure(during, largest)
-        faulted += values
-        end.check_clipping(during, values)
-        noise += errors
-    return Phasors(healthy, faulted, noise, fault.phasors.speed)
 
 
-def _load_balance(settings: "Settings", phasors: Phasors) -> "tuple[complex, list[complex], float]":
+def _align_roughly(end: End, synchronised: bool, start: "float | None", warnings: "list[str]") -> None:
+    """By its clock where that agrees with the fault's inception, else by the inception."""
+    if synchronised and start is None:
+        warnings.append("terminal %s has no time stamp, so it is aligned by the waveforms" % end.name)
+    end.trusted = synchronised and start is not None
+    if synchronised and start is not None:
+        end.inception = (end.first.inception / end.first.wave.rate - start) * end.wave.rate
+        if end.own and abs(end.own.inception - end.inception) > SAME_INCEPTION * end.period:
+            if end.changes_on_time():  # What it took for its fault was something else.
+                end.own = None
+            else:
+                _distrust(end, end.own.inception - end.inception, warnings)
+    if not end.trusted:
+        if not end.own:
+            raise NoLocation("too little data: terminal %s shows no inception to align it by" % end.name)
+        end.inception = end.own.inception
+
+
+def _voltage_ratios(settings: "Settings", ends: "list[End]") -> "list[complex]":
+    """For each far end before the fault: the voltage that the line implies there, over the measured one."""
+    phasors, tree = joined([end.phasors for end in ends]), Tree(settings, 0, 0)
+    tree.solve(phasors)
+    implied = tree.end_voltages(1, sequences(phasors.before)[1], None)
+    return [voltage / (sequences(end.phasors.before)[1] + 1e-9) for voltage, end in zip(implied, ends[1:])]
+
+
+def _align_by_voltages(settings: "Settings", ends: "list[End]", warnings: "list[str]") -> "list[End]":
+    """Returns the far ends that it has aligned. One whose voltages are unsound loses them."""
+    if abs(sequences(ends[0].phasors.before)[1]) < ends[0].wave.rated / 2:  # The line was dead.
+        return []
+    for end, ratio in zip(ends[1:], _voltage_ratios(settings, ends)):
+        try:
+            if end.has_voltages:
+                check_inputs(settings, end.phasors, True)
+                if abs(abs(ratio) - 1) > _SAME_VOLTAGE:
+                    raise NoLocation("they are %.0f %% of what the line implies" % (100 / abs(ratio)))
+                if abs(cmath.phase(ratio)) > _FURTHEST_TURN:
+                    raise NoLocation("they are %.0f degrees out" % math.degrees(cmath.phase(ratio)))
+        except NoLocation as refusal:
+            end.has_voltages = False
+            warnings.append("the voltages of terminal %s are not used: %s" % (end.name, refusal))
+    moved = [0.0] * len(ends)
+    for _ in range(3):  # The implied voltage depends a little on the currents, which turn too.
+        for index, ratio in enumerate(_voltage_ratios(settings, ends), 1):
+            end, turn = ends[index], cmath.phase(ratio)
+            if end.has_voltages and (abs(turn) > _PLAINLY or moved[index] or not end.trusted):
+                moved[index] += turn / (2 * math.pi) * end.period
+                end.inception += turn / (2 * math.pi) * end.period
+        measure_together(ends)
+    for end, samples in zip(ends, moved):
+        if samples and end.trusted:
+            _distrust(end, samples, warnings)
+    return [end for end in ends[1:] if end.has_voltages]
+
+
+def _load_balance(settings: "Settings", ends: "list[End]") -> "tuple[complex, list[complex], float]":
     """Before the fault the currents balance: the first end's part, each other's, and the likely error."""
-    tree = Tree(settings, 0, 0)
+    phasors, tree = joined([end.phasors for end in ends]), Tree(settings, 0, 0)
     tree.solve(phasors)
     voltage, current = sequences(phasors.before)[1], sequences(phasors.before, 3)[1]
     charging = tree.spans[0].admittance[1] * voltage
@@ -178,7 +140,7 @@ def _best_turns(
 
 
 def _check_clocks(
-    ends: "list[_End]", fixed: complex, parts: "list[complex]", error: float, warnings: "list[str]"
+    ends: "list[End]", fixed: complex, parts: "list[complex]", error: float, warnings: "list[str]"
 ) -> None:
     """Finds a clock that is out by less than inception shows: turning that end alone restores the balance."""
     misfit = fixed + sum(parts)
@@ -190,7 +152,7 @@ def _check_clocks(
             options.append((abs(abs(misfit - part) - abs(part)), cmath.phase((part - misfit) / part), index))
     left, turn, index = min(options)
     if left > 2 * error or abs(turn) < _PLAINLY:
-        warnings.append("the currents before the fault do not balance: check clocks, polarity, ratios and c1")
+        warnings.append(_UNBALANCED)
         return
     # If the first end is the odd one, all the others move.
     for end in ends if index == len(ends) else [ends[index]]:
@@ -199,35 +161,67 @@ def _check_clocks(
             raise NoLocation(
                 "terminal %s agrees on the time but not on the load: check its polarity" % end.name
             )
-        end.distrust(samples, warnings)
+        _distrust(end, samples, warnings)
         end.inception += samples
 
 
+def _align_by_load(
+    settings: "Settings", ends: "list[End]", aligned: "list[End]", warnings: "list[str]"
+) -> None:
+    """Turns the ends that nothing else has aligned, until the currents before the fault balance."""
+    fixed, parts, error = _load_balance(settings, ends)
+    far = ends[1:]
+    free = [index for index, end in enumerate(far) if not end.trusted and end not in aligned]
+    if not free:
+        misfit = fixed + sum(parts)
+        for end, part in zip(far, parts):
+            if (
+                end in aligned
+                and abs(misfit) > 4 * error
+                and abs(misfit - 2 * part) < max(2 * error, abs(misfit) / 10)
+            ):
+                raise NoLocation(
+                    "terminal %s agrees on the voltage but not on the load: check its polarity" % end.name
+                )
+        if abs(misfit) > 4 * error and _UNBALANCED not in warnings:
+            warnings.append(_UNBALANCED)
+        return
+    fixed += sum(part for index, part in enumerate(parts) if index not in free)
+    turns, errors, left = _best_turns(fixed, [parts[index] for index in free], error)
+    if left > 4 * error:
+        warnings.append(_UNBALANCED)
+    for index, turn in zip(free, turns):
+        far[index].inception += turn / (2 * math.pi) * far[index].period
+    measure_together(ends)
+    for index, angle_error in zip(free, errors):
+        phasors = far[index].phasors
+        for k in (3, 4, 5):
+            phasors.noise[k] += angle_error * abs(phasors.during[k] - phasors.before[k])
+
+
 def gather(
-    settings: "Settings", fault: "Fault", remotes: "Sequence[Remote]", warnings: "list[str]"
-) -> Phasors:
+    settings: "Settings", fault: "Fault", remotes: "Sequence[Remote]", voltages: bool, warnings: "list[str]"
+) -> "list[End]":
+    """Every end, aligned and measured. With `voltages` false, only the first end's are used."""
     terminals = settings["locator"]["terminal"]
     if len(remotes) != len(terminals) - 1:
         raise NoLocation("too little data: multi_terminal needs every end's recording; use `urelay locate`")
-    ends = [_End(terminal, remote, fault, warnings) for terminal, remote in zip(terminals[1:], remotes)]
-    for end in ends:
-        if end.trusted and not terminals[0]["synchronised"]:
-            end.trusted = False
-            end.inception = end.own.inception if end.own else end.inception
-    phasors = _measure(fault, ends)
-    _check_clocks(ends, *_load_balance(settings, phasors), warnings=warnings)
-    free = [index for index, end in enumerate(ends) if not end.trusted]
-    if not free:
-        return phasors
-    phasors = _measure(fault, ends)
-    fixed, parts, error = _load_balance(settings, phasors)
-    fixed += sum(part for part, end in zip(parts, ends) if end.trusted)
-    turns, errors, misfit = _best_turns(fixed, [parts[index] for index in free], error)
-    if misfit > 4 * error:
-        warnings.append("the currents before the fault do not balance: check polarity, ratios and c1")
-    for index, turn, angle_error in zip(free, turns, errors):
-        for channel in range(6 + 3 * index, 9 + 3 * index):
-            phasors.before[channel] *= cmath.rect(1, turn)
-            phasors.during[channel] *= cmath.rect(1, turn)
-            phasors.noise[channel] += angle_error * abs(phasors.during[channel] - phasors.before[channel])
-    return phasors
+    ends = [End(terminals[0]["name"], fault.wave, fault)]
+    for terminal, remote in zip(terminals[1:], remotes):
+        end = End(terminal["name"], remote.wave, fault)
+        end.has_voltages = end.has_voltages and voltages
+        by_clock = terminal["synchronised"] and (terminals[0]["synchronised"] or not end.own)
+        _align_roughly(end, by_clock, remote.start, warnings)
+        end.trusted = end.trusted and terminals[0]["synchronised"]
+        ends.append(end)
+    measure_together(ends)
+    aligned = (
+        _align_by_voltages(settings, ends, warnings) if any(end.has_voltages for end in ends[1:]) else []
+    )
+    if len(aligned) < len(remotes):
+        _check_clocks(ends[1:], *_load_balance(settings, ends), warnings=warnings)
+        measure_together(ends)
+    _align_by_load(settings, ends, aligned, warnings)
+    for end in ends[1:]:
+        end.check_clipping()
+    return ends

@@ -2,20 +2,44 @@
 
 from urelay.location.line.network import lay_out, reduce
 from urelay.location.line.search import Model
+from urelay.location.phasors import Phasors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from urelay.location.line.network import Span
     from urelay.location.line.search import Candidate
-    from urelay.location.phasors import Phasors
     from urelay.settings import Settings
 
 
+def _root_first(items: "list[Any]", root: int) -> "list[Any]":
+    return [items[root]] + items[:root] + items[root + 1 :]
+
+
+def joined(ends: "list[Phasors]", root: int = 0) -> Phasors:
+    """From each end's six channels: the voltages of the end number `root`, and the currents of all."""
+    first, *others = _root_first(ends, root)
+    phasors = Phasors(list(first.before), list(first.during), list(first.noise), first.speed)
+    for other in others:
+        phasors.before += other.before[3:]
+        phasors.during += other.during[3:]
+        phasors.noise += other.noise[3:]
+    return phasors
+
+
 class Tree(Model):
-    def __init__(self, settings: "Settings", kind: int, phase: int) -> None:
-        self.terminals = settings["locator"]["terminal"]
+    """As seen from the terminal number `root`."""
+
+    def __init__(self, settings: "Settings", kind: int, phase: int, root: int = 0) -> None:
+        self.terminals = _root_first(settings["locator"]["terminal"], root)
         super().__init__(settings, lay_out(settings, self.terminals[0]["name"]), kind, phase)
         self.ends = [span for each in self.terminals[1:] for span in self.spans if span.node == each["name"]]
+
+    def path_to(self, terminal: int) -> "list[Span]":
+        """The spans that lead to a terminal, by its number in the settings."""
+        name = self.settings["locator"]["terminal"][terminal]["name"]
+        return [span for end in self.ends if end.node == name for span in end.path()]
 
     def attach(
         self, phasors: "Phasors", voltage: "list[complex]", current: "list[complex]", doubt: str

@@ -118,15 +118,16 @@ def locate_at_reclose(settings: "Settings", fault: "Fault", kind: int, phase: in
     if locator["algorithm"] == "line_model":
         healthy = inrush.loads[1] - inrush.loads[2]  # The fault does not touch the voltage between these two.
         load = source * (TURN * TURN - TURN) / healthy - feeder.whole if healthy else 0j
-        shifts.append(feeder.solve(over_flanks(inrush, source, feeder.whole, None), currents)[0])
+        shifts.append(("load", feeder.solve(over_flanks(inrush, source, feeder.whole, None), currents)[0]))
         readings = over_flanks(inrush, source, feeder.whole, load if load.real > abs(feeder.whole) else None)
         km, resistance, source, phase_error = feeder.solve(readings, currents)
-    for turn in (phase_error, math.radians(locator["angle_error"])):
-        shifts.append(feeder.solve(readings, currents, turn)[0])
+    for cause, turn in (("pulses", phase_error), ("angle", math.radians(locator["angle_error"]))):
+        shifts.append((cause, feeder.solve(readings, currents, turn)[0]))
     for doubt, share in _TOLERANCES + (("z1", locator["z1_error"] / 100), ("z0", locator["z0_error"] / 100)):
         fault.wave.pause()
-        shifts.append(_Feeder(settings, speed, doubt, 1 + share).solve(readings, currents)[0])
+        shifts.append((doubt, _Feeder(settings, speed, doubt, 1 + share).solve(readings, currents)[0]))
     found = feeder.place(km, resistance)
-    found.error = math.sqrt(sum((other - km) ** 2 for other in shifts))
+    for cause, other in shifts:
+        found.add_error(cause, other - km)
     found.resistance_error = 0.05 * abs(feeder.source_zero)
     return plausible([found], feeder.spans)

@@ -75,5 +75,7 @@ def locate_classically(model: "Model", phasors: "Phasors", best: Candidate) -> C
         )
     span = [each for each in route if each.length and (each.route <= km or not each.route)][-1]
     found = Candidate(span, km - span.route, resistance * (1 if model.kind == EARTH else 2))
-    found.error = best.error + abs(km - best.span.route - best.km)
+    found.squares = dict(best.squares)
+    apart = abs(km - best.span.route - best.km)
+    found.squares["algorithm"] = apart * (apart + 2 * best.error)  # So that the two errors add plainly.
     return found

@@ -1,11 +1,14 @@
 """The base of the one-ended models."""
 
 from urelay.location.line.network import lay_out, sections_of
-from urelay.location.line.search import Model
+from urelay.location.line.search import Model, search
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from urelay.location.line.search import Candidate
+    from urelay.location.phasors import Phasors
     from urelay.location.single_ended.generators import Generators
     from urelay.settings import Settings
 
@@ -26,6 +29,5 @@ class OneEnd(Model):
         """Whether power flowed out of a line that the model takes to be a load."""
         return False
 
-    def is_artefact(self, candidate: "Candidate") -> bool:
-        """Whether the model's equations hold there whatever the fault."""
-        return False
+    def locate(self, phasors: "Phasors", pause: "Callable[[], None]") -> "list[Candidate]":
+        return search(self, phasors, pause)

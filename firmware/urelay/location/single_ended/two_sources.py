@@ -1,15 +1,28 @@
 """The model two_sources."""
 
 import cmath
+import math
 
 from urelay.location.line.network import impedance, reduce
+from urelay.location.line.search import resistive_points, search
+from urelay.location.phasors import NoLocation
 from urelay.location.single_ended.one_end import OneEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from urelay.location.line.search import Candidate
     from urelay.location.phasors import Phasors
     from urelay.settings import Settings
+
+# What a far source that nobody has set may be: its size over the line's, and its angle in degrees.
+_SIZES = (0.02, 0.1, 0.5, 4)
+_ANGLES = (74, 81, 88)
+
+# Of the line's length, for the error that such a source causes.
+_WORTH_A_SWEEP = 0.005  # Below this the answer moves in proportion, and the plain estimate holds.
+_USELESS = 0.25
 
 
 class TwoSources(OneEnd):
@@ -20,7 +33,51 @@ class TwoSources(OneEnd):
 
     def __init__(self, settings: "Settings", kind: int, phase: int, near: complex) -> None:
         super().__init__(settings, kind, phase)
-        self.near = self.remote = near
+        self.line = line = sum(impedance(span.section["z1"], 1) * span.length for span in self.spans)
+        # Beyond these bounds the near end is no guide: it is an infinite busbar, a load or a capacitor.
+        ohms, lean = min(max(abs(near), 0.05 * abs(line)), 5 * abs(line)), cmath.phase(near / line)
+        lean = min(max(lean, -0.1), 0.3) if abs(lean) < math.pi / 2 else 0.1
+        self.guess = self.remote = cmath.rect(ohms, cmath.phase(line) + lean)
+
+    def _sweep(self, phasors: "Phasors", pause: "Callable[[], None]") -> "list[tuple[float, complex]]":
+        """The places on the line that the likely far sources give, in order, each with its source."""
+        kept, places = self.guess, []
+        for size in _SIZES:
+            for degrees in _ANGLES:
+                self.guess = cmath.rect(size * abs(self.line), math.radians(degrees))
+                self.solve(phasors)
+                for each in resistive_points(self, pause):
+                    if each.overshoot() < 0.01 * self.reach and each.resistance > -0.03 * abs(self.line):
+                        places.append((each.span.route + each.km, self.guess))
+        self.guess = kept
+        self.solve(phasors)
+        return sorted(places, key=lambda place: place[0])
+
+    def locate(self, phasors: "Phasors", pause: "Callable[[], None]") -> "list[Candidate]":
+        """The far end's current flows in the fault's resistance too, and only a guess tells its angle."""
+        if self.settings["locator"]["remote_z1"]:
+            return search(self, phasors, pause)
+        try:
+            found = search(self, phasors, pause)
+            if found[0].squares["remote"] < (_WORTH_A_SWEEP * self.reach) ** 2:
+                return found
+            places = self._sweep(phasors, pause)
+        except NoLocation:
+            places = self._sweep(phasors, pause)
+            if not places:
+                raise
+            self.guess = places[len(places) // 2][1]  # The first guess cannot be right.
+            found = search(self, phasors, pause)
+        best = found[0]
+        kms = [km for km, _ in places] + [min(max(best.span.route + best.km, 0), self.reach)]
+        spread = max(abs(km - kms[-1]) for km in kms)
+        if spread > _USELESS * self.reach:
+            raise NoLocation(
+                "the place depends on the far source, and may be anywhere from %.3g to %.3g km: "
+                "set locator.remote_z1, or use both ends" % (max(min(kms), 0), min(max(kms), self.reach))
+            )
+        best.squares["remote"] = max(best.squares["remote"], spread * spread)
+        return found
 
     def is_artefact(self, candidate: "Candidate") -> bool:
         # Behind the far source's impedance, any measurement looks like a fault of no resistance.
@@ -34,11 +91,7 @@ class TwoSources(OneEnd):
         if locator["remote_z1"]:
             remote, size, angle = impedance(locator["remote_z1"], phasors.speed), 1.1, 0.02
         else:
-            line = sum(span.z[1] * span.length for span in self.spans)
-            # Beyond these bounds the near end is no guide: it is an infinite busbar, or a load.
-            ohms = min(max(abs(self.near), 0.05 * abs(line)), 5 * abs(line))
-            lean = min(max(cmath.phase(self.near / line), -0.1), 0.3)
-            remote, size, angle = cmath.rect(ohms, cmath.phase(line) + lean), 3, 0.12
+            remote, size, angle = self.guess, 3, 0.12
         remote *= size if doubt == "remote_size" else cmath.rect(1, angle) if doubt == "remote_angle" else 1
         self.remote = remote
         self.spans[-1].shunt = [1 / remote, 1 / remote]
