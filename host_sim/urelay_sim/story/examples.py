@@ -79,10 +79,9 @@ def _current_stages(
     """The pickup is midway between health and the fault, by ratio. Without room, it is `blind` or more."""
     healthy, during = levels.of(*names)
     sees_fault = during > _ABOVE_LOAD * max(_ABOVE_LOAD * healthy, least)
-    if sees_fault:
-        pickup = float(f"{max(math.sqrt(healthy * during), _LEAST_OF_FAULT * during, least):.3g}")
-    else:
-        pickup = two_digits(max(_NO_FAULT_MARGIN * healthy, least, blind), math.ceil)
+    above_load = two_digits(max(_NO_FAULT_MARGIN * healthy, least, blind), math.ceil)
+    midway = float(f"{max(math.sqrt(healthy * during), _LEAST_OF_FAULT * during, least):.3g}")
+    pickup = midway if sees_fault else above_load
     delay, why = levels.delay()
     evidence = f"an example; {healthy:.4g} A in health" + (f", {during:.4g} A in the fault" if during else "")
     values = {"name": name, **more, "pickup": int(pickup) if pickup >= 100 else pickup, "delay": delay}
@@ -90,7 +89,7 @@ def _current_stages(
     if not (sees_fault and levels.fault and levels.fault.direction == "reverse"):
         yield Example("overcurrent.stage", values, doubts)
         return
-    yield Example("overcurrent.stage", values | {"direction": "forward"}, doubts)
+    yield Example("overcurrent.stage", values | {"pickup": above_load, "direction": "forward"}, doubts)
     if names == CURRENTS:  # The relay names a fault only once something has picked up.
         watching = {"name": name + " reverse", "direction": "reverse", "trip": False}
         yield Example("overcurrent.stage", values | watching)

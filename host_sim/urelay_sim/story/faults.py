@@ -8,6 +8,8 @@ from urelay_sim.locate.survey import list_faults
 from urelay_sim.recordings.model import Inputs
 from urelay_sim.story.meter import CURRENTS, VOLTAGES, Meter
 
+_UNBALANCE = 0.03  # What sensors and lines may give, of the largest phase.
+
 # In cycles.
 _BEFORE = 3
 _MARGIN = 0.25  # The finder's instants may be this far out.
@@ -32,10 +34,13 @@ class RecordedFault:
 
     @property
     def may_be_to_earth(self) -> bool:
-        """A fault that has no name though three phases show it has come through a transformer."""
+        """One with no name may be, unless three phases show no more V0 or residual than a healthy network."""
         if self.fault_type:
             return "G" in self.fault_type
-        return not (self.during.keys() >= set(VOLTAGES) or self.during.keys() >= set(CURRENTS))
+        for phases, total in ((VOLTAGES, "v0"), (CURRENTS, "residual")):
+            if self.during.keys() >= set(phases):
+                return self.during[total] > _UNBALANCE * max(self.during[name] for name in phases)
+        return True
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

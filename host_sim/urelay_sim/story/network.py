@@ -1,5 +1,6 @@
 """The network's rated voltage and earthing, as far as a recording shows them. Each with its evidence."""
 
+import cmath
 import math
 
 import numpy as np
@@ -16,7 +17,6 @@ _RATED_KILOVOLTS = (
     *(45, 50, 60, 66, 69, 110, 115, 132, 138, 150, 161, 220, 230, 275, 330, 345, 400, 500, 750),
 )
 _NEAR_RATED = 0.08
-_WAVEFORM = 0.5  # Of a voltage's energy, at the rated frequency.
 _USUAL_VOLTAGE = 20_000
 
 # In an earth fault V2 / V0 is Z2 / Z0. Effective earthing keeps Z0 within a few times Z2.
@@ -24,14 +24,16 @@ _SOLID_RATIO = 0.12
 _ISOLATED_LOSS_ANGLE = 10  # Degrees. An isolated network is a capacitor with few losses.
 _RESISTIVE_ANGLE = 50
 _RESISTOR_AMPERES = 30  # A coil's losses draw less than this in a solid fault, and a resistor more.
+_REACTOR_AMPERES = 200  # A coil is never tuned this far off: more comes from a reactor, or a solid earth.
 _SOLID_AMPERES = 1500
+_STEADY_CYCLES = 2  # A shorter fault has no phasors to go by.
 _LEAST_V0 = 0.005  # Of the rated voltage. Less is within the VTs' errors.
-_RINGING = 0.3  # Of V0, left in the second cycle after the fault. Only a coil keeps it swinging.
+_RINGING = 0.1  # Of V0, left in the second cycle after the fault. A resistor leaves nothing.
 
 
 def _healthy_level(sizes: Samples) -> float:
-    """Of a voltage's size in each cycle: the usual one, leaving out sags and dead time."""
-    return float(np.median(sizes[sizes >= 0.8 * sizes.max()]))
+    """Of a voltage's size in each cycle: the first ones, leaving out sags and dead time."""
+    return float(np.median(sizes[sizes >= 0.8 * sizes.max()][:5]))
 
 
 def _between_phases(survey: Survey) -> float:
@@ -50,7 +52,7 @@ def _measured_voltage(survey: Survey) -> tuple[float, str]:
     cycles = survey.cycles
     if cycles is None:
         return 0.0, ""
-    live = [n for n in VOLTAGES if n in cycles.phasors and cycles.fundamental_share(n) > _WAVEFORM]
+    live = [n for n in VOLTAGES if n in cycles.phasors and cycles.is_energised(n)]
     if len(live) > 1:  # An earth fault or a blown fuse leaves at least one voltage between phases whole.
         phases = np.array([cycles.phasors[name] for name in live])
         if (balanced := cycles.balanced_cycles("v")) is not None:
@@ -78,49 +80,65 @@ def rated_voltage(survey: Survey) -> tuple[float, str]:
     return round(volts) if volts > 100 else float(f"{volts:.3g}"), f"{shown} V {how}; give the rated voltage"
 
 
-def _rings_down(meter: Meter, fault: RecordedFault) -> bool:
-    if fault.end is None:
-        return False
-    after = meter.levels(fault.end + meter.cycle, fault.end + 2.1 * meter.cycle)
-    return after.get("v0", 0) > max(_RINGING * fault.during["v0"], 2 * fault.before.get("v0", 0))
+def _from_aftermath(meter: Meter, fault: RecordedFault) -> tuple[str, str] | None:
+    """Once the arc is out, V0 swings on through a coil, and stays as a charge where nothing drains it."""
+    if fault.end is None or "v0" not in fault.during:
+        return None
+    values, start = meter.inputs.values, fault.end + meter.cycle
+    part = slice(*np.searchsorted(meter.inputs.time, (start, start + meter.cycle)))
+    swing = meter.levels(start, start + meter.cycle).get("v0")
+    if swing is None:
+        return None
+    v0 = values["v0"][part] if "v0" in values else np.mean([values[name][part] for name in VOLTAGES], 0)
+    charge = abs(v0.mean())
+    if max(swing, charge) < max(_RINGING * fault.during["v0"], 2 * fault.before.get("v0", 0)):
+        return None
+    if charge > swing:
+        return "isolated", "V0 stays as a charge after the fault"
+    return (
+        None if fault.opened else ("compensated", "V0 rings down after the fault")
+    )  # An open pole has V0 too.
+
+
+def _from_current_drawn(drawn: complex, stiff: bool) -> tuple[str, str]:
+    angle = math.degrees(cmath.phase(drawn))
+    if angle < -_RESISTIVE_ANGLE and (stiff or abs(drawn) > _REACTOR_AMPERES):
+        return "solid", "the earth fault's current is large and inductive"
+    if abs(angle - 90) < _ISOLATED_LOSS_ANGLE:
+        return "isolated", "the earth fault's current is capacitive"
+    if stiff or drawn.real > _RESISTOR_AMPERES and angle > -_RESISTIVE_ANGLE:
+        return "resistor", "the earth fault's current is in phase with V0"
+    return "compensated", "the earth fault's current is that of a coil and its losses"
 
 
 def _from_earth_fault(meter: Meter, fault: RecordedFault, voltage: float) -> tuple[str, str] | None:
     start, end = fault.span(meter.cycle)
     during = meter.phasors(max(start, min((start + end) / 2, end - meter.cycle)), end)  # Past the transient.
-    v0 = during.get("v0", np.zeros(0))
-    power = np.vdot(v0, v0).real
-    if not power or np.median(np.abs(v0)) < _LEAST_V0 * voltage:
+    if "v0" not in during:
         return None
+    v0, size = during["v0"], np.median(np.abs(during["v0"]))
+    if size < _LEAST_V0 * voltage:
+        return ("solid", "the earth fault hardly moves the neutral") if fault.fault_type else None
     standing = meter.levels(fault.inception - 2.5 * meter.cycle, fault.inception) if fault.before else {}
-    stiff = None
-    if "v2" in during:
-        stiff = np.median(np.abs(during["v2"])) - standing.get("v2", 0) > _SOLID_RATIO * np.median(np.abs(v0))
-    # What lies on the relay's healthy side would draw this current in a solid fault. A capacitor's leads.
-    drawn = complex(-np.vdot(v0, during.get("residual", 0 * v0)) / power) * voltage / math.sqrt(3)
-    if drawn and fault.direction == "forward":
-        angle = math.degrees(math.atan2(drawn.imag, drawn.real))
-        if angle < -_RESISTIVE_ANGLE and (abs(drawn) > _SOLID_AMPERES if stiff is None else stiff):
-            return "solid", "the earth fault's current is large and inductive"
-        if not stiff and _rings_down(meter, fault):
-            return "compensated", "V0 rings down after the fault"
-        if abs(angle - 90) < _ISOLATED_LOSS_ANGLE:
-            return "isolated", "the earth fault's current is capacitive"
-        if stiff or drawn.real > _RESISTOR_AMPERES and angle > -_RESISTIVE_ANGLE:
-            return "resistor", "the earth fault's current is in phase with V0"
-        return "compensated", "the earth fault's current is that of a coil and its losses"
-    if abs(drawn.real) > max(_RESISTOR_AMPERES, abs(drawn.imag)):
-        return "resistor", "the earth fault's current is in line with V0"
+    stiff = bool(np.median(np.abs(during.get("v2", 0))) - standing.get("v2", 0) > _SOLID_RATIO * size)
+    steady = fault.duration > _STEADY_CYCLES * meter.cycle
+    if not (stiff and steady) and (told := _from_aftermath(meter, fault)):
+        return told
+    if steady and "residual" in during:
+        # What lies on the relay's healthy side would draw this current in a solid fault. A capacitor's leads.
+        drawn = complex(-np.vdot(v0, during["residual"]) / np.vdot(v0, v0)) * voltage / math.sqrt(3)
+        if fault.direction == "forward":
+            return _from_current_drawn(drawn, stiff)
+        if abs(drawn.real) > max(_RESISTOR_AMPERES, abs(drawn.imag)):
+            return "resistor", "the earth fault's current is in line with V0"
     if stiff:
         return "solid", "the earth fault leaves the healthy phases near their voltage"
-    if _rings_down(meter, fault):
-        return "compensated", "V0 rings down after the fault"
     return "isolated", "the neutral moves freely; from here, a coil or a resistor would look the same"
 
 
 def earthing(survey: Survey, voltage: float) -> tuple[str, str]:
     earth_faults = [fault for fault in survey.faults if fault.may_be_to_earth]
-    earth_faults.sort(key=lambda fault: len(fault.fault_type or "AG"))
+    earth_faults.sort(key=lambda fault: (len(fault.fault_type or "AG"), -fault.duration))
     for fault in earth_faults:
         if survey.meter and (told := _from_earth_fault(survey.meter, fault, voltage)):
             return told

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from urelay.protection.overcurrent import CURVES
+from urelay.protection.inverse_time import CURVES
 from urelay_sim.story.faults import RecordedFault
 from urelay_sim.story.meter import CURRENTS, VOLTAGES, Meter
 
@@ -100,7 +100,7 @@ def _earth_fault(case: _Case, name: str, table: Table) -> str:
     found = [e["direction"] for e in case.events if e["event"] == "direction" and e.get("element") == name]
     if not found:
         return f"it found no direction, with {_amount(case.largest(('residual',)))} A of residual current"
-    if found[-1] == "reverse" and "forward" not in found:
+    if found[-1] == "reverse":
         return "it found the fault reverse, and trips only for a forward one"
     return (
         _too_short(case, name, table["delay"]) or "this feeder no longer fed the fault when its delay ran out"

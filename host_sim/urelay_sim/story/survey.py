@@ -19,7 +19,6 @@ from urelay_sim.recordings.timing import waveform_segments
 from urelay_sim.story.faults import RecordedFault, recorded_faults
 from urelay_sim.story.meter import VOLTAGES, Meter, as_corrected
 
-_ENERGISED = 0.5  # Of a voltage's energy, at the rated frequency. An idle input holds noise and some hum.
 _TWO_VTS = {"va": "ab", "vb": "bc"}
 
 
@@ -59,7 +58,7 @@ class Survey:
             for name in not_waveforms(self.inputs, self.cycles)
         }
         phases = [name for name in VOLTAGES if name in self.chosen]
-        if not any(self.cycles.fundamental_share(name) > _ENERGISED for name in phases):
+        if not any(map(self.cycles.is_energised, phases)):
             unfit = {
                 name: f"{self.chosen[name]} holds no {self.frequency} Hz voltage" for name in phases
             } | unfit

@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from support.told_faults import earth_fault, recorded, started
+from support.told_faults import TIME, earth_fault, recorded, started
 from urelay_sim.replay import replay
 
 
@@ -9,6 +10,7 @@ from urelay_sim.replay import replay
     [
         (3j, "solid"),
         (120, "resistor"),
+        (30 + 100j, "solid"),
         (10 - 900j, "isolated"),
         (4000 + 3000j, "compensated"),
     ],
@@ -38,6 +40,14 @@ def test_a_fault_behind_the_relay_is_named_and_not_tripped():
 def test_fewer_channels_still_trip(names):
     made = recorded(earth_fault(), *names)
     assert 0.1 < replay(made, started(made)).trip.time < 0.3
+
+
+@pytest.mark.parametrize(("hertz", "earthing"), [(0, "isolated"), (48, "compensated")])
+def test_with_voltages_alone_the_earthing_follows_from_what_v0_does_afterwards(hertz, earthing):
+    waves, since = earth_fault(-900j, duration=0.105), TIME - 0.205
+    left = -16330 * np.cos(2 * np.pi * hertz * since) * np.exp(-since / 0.08) * (since >= 0)
+    made = recorded({name: waves[name] + left for name in ("VA", "VB", "VC")})
+    assert started(made)["system"]["earthing"] == earthing
 
 
 def test_a_dead_phase_and_dead_channels_do_not_lower_the_rated_voltage():

@@ -45,6 +45,10 @@ class Cycles:
         total = np.sum(self.rms[name] ** 2)
         return float(np.sum(np.abs(self.phasors[name]) ** 2) / total) if total else 0.0
 
+    def is_energised(self, name: str) -> bool:
+        """Whether some cycle is a plain sine. An idle input's noise never is, whatever hum it has."""
+        return bool(np.any(np.abs(self.phasors[name]) > 0.95 * self.rms[name]))
+
     def measured_frequency(self) -> float | None:
         """From the turn of the phasors between cycles. None unless most cycles agree on it."""
         for names in (("va", "vb", "vc"), ("ia", "ib", "ic"), ("v0",)):
@@ -71,7 +75,11 @@ class Cycles:
     def balanced_cycles(self, quantity: str) -> Phasors | None:
         """The cycles in which the three phases are live and of one size, if there are any."""
         phases = self.phases(quantity)
-        if phases is None or self.fundamental_share(quantity + "a") < 0.5:
+        if (
+            phases is None
+            or self.fundamental_share(quantity + "a") < 0.5
+            and not self.is_energised(quantity + "a")
+        ):
             return None
         sizes = np.abs(phases)
         chosen = (sizes.min(0) > 0.8 * sizes.max(0)) & (sizes.min(0) > 0.02 * sizes.max())
