@@ -3,10 +3,10 @@
 It all runs in the main loop, from `poll`. What it needs of a board is in platform.py.
 """
 
-import sys
+import gc
 
 from urelay.comms.port import Port
-from urelay.late_import import unload
+from urelay.late_import import load, unload
 from urelay.records.clock import Clock
 from urelay.records.keeper import Keeper
 from urelay.settings import SettingsError, store
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from urelay.stage import Stage
 
 _MS_FOR_LAST_WORDS = 500
+_HEAP_TO_SHARE = 40_000  # bytes. With less free, the console's code could crowd out a locator.
+_POLLS_IN_A_BREATH = 4  # Enough to take a line and to answer it.
 
 
 class Services:
@@ -31,9 +33,10 @@ class Services:
         self._platform = platform
         self.clock = Clock(platform.milliseconds)
         self.keeper = Keeper(platform, self.clock)
-        self.state = State(platform, self.clock, self.keeper.storage)
+        self.state = State(platform, self.clock, self.keeper.storage, self.keeper.gate)
         self.port = Port(platform, self.state, self.keeper)
         self._console: Console | None = None  # It takes heap only while somebody uses it.
+        self._in_console = False
         self._leaving: tuple[Callable[[], None], int] | None = None
 
     def load_settings(self) -> "Settings":
@@ -42,6 +45,11 @@ class Services:
         except SettingsError as error:
             self.out_of_service(str(error))
             raise
+        try:
+            load("urelay.records.settings_notes").recover(self._platform.root, self.keeper.storage)
+        except Exception:  # A note that cannot be read must not keep protection from starting.
+            self.log({"event": "events_lost"})
+        unload(["urelay.records.settings_notes"])
         return self.state.settings
 
     def out_of_service(self, reason: str) -> None:
@@ -55,7 +63,7 @@ class Services:
 
     def attach(self, relay: "Relay", settings: "Settings") -> None:
         self.state.relay, self.state.settings, self.state.reason = relay, settings, None
-        self.keeper.attach(relay, settings, self.port.serve)
+        self.keeper.attach(relay, settings, self._breathe)
         self.port.open()
         self.log({"event": "start"})
 
@@ -83,7 +91,14 @@ class Services:
                 if self._leaving and (not self._console or self._console.is_idle() or now > self._leaving[1]):
                     self._leave_now(self._leaving[0])
 
-    def _serve_console(self, now: int) -> None:
+    def _breathe(self) -> None:
+        """Long work, such as locating a fault, calls this so that nobody waits for an answer."""
+        self.port.serve()
+        if not self._in_console and (not hasattr(gc, "mem_free") or gc.mem_free() > _HEAP_TO_SHARE):
+            for _ in range(_POLLS_IN_A_BREATH):
+                self._serve_console(self.clock.uptime(), True)
+
+    def _serve_console(self, now: int, only_reading: bool = False) -> None:
         typed = self._platform.console_read()
         if typed and not self._console:
             from urelay.comms.console import Console
@@ -91,15 +106,14 @@ class Services:
             self._console = Console(
                 self._platform, self.state, self.keeper, self.port, self.apply, self.leave
             )
-        if self._console and not self._console.poll(typed, now):
-            self._console = None
-            unload(
-                [
-                    name
-                    for name in sys.modules
-                    if name == "urelay.comms.console" or name.startswith("urelay.comms.commands")
-                ]
-            )
+        if self._console:
+            self._in_console = True  # A command may itself call for long work.
+            try:
+                if not self._console.poll(typed, now, only_reading):
+                    self._console = None
+                    unload(["urelay.comms.console"])
+            finally:
+                self._in_console = False
 
     def leave(self, action: "Callable[[], None]") -> None:
         """Restarts or stops, once the console has said so and the records are saved."""

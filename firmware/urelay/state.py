@@ -10,7 +10,6 @@ from urelay.bus import (
     READY,
     REVERSE,
     TRIP,
-    VT_FAILED,
 )
 from urelay.records.clock import format_time
 
@@ -18,17 +17,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from urelay.platform import Platform
     from urelay.records.clock import Clock
+    from urelay.records.gate import Gate
     from urelay.records.storage import Storage
     from urelay.relay import Relay
     from urelay.settings import Settings
 
 
 class State:
-    def __init__(self, platform: "Platform", clock: "Clock", storage: "Storage") -> None:
-        self._platform, self.clock, self._storage = platform, clock, storage
+    def __init__(self, platform: "Platform", clock: "Clock", storage: "Storage", gate: "Gate") -> None:
+        self._platform, self.clock, self._storage, self._gate = platform, clock, storage, gate
         self.settings: Settings = {}  # Empty if none could be read.
         self.relay: Relay | None = None
         self.reason: str | None = "starting"  # Why it is not in service.
+        self._tested: tuple[str, int, int] | None = None
 
     def flags(self) -> "dict[str, bool]":
         outputs = self.relay.signals[OUTPUTS] if self.relay else 0
@@ -48,11 +49,21 @@ class State:
         if not self.relay:
             return []
         bits = self.relay.signals[PICKUPS]
-        return [name for bit, name in enumerate(self.relay.element_names) if name and bits >> bit & 1]
+        return [element.name for element in self.relay.elements if bits >> element.bit & 1] if bits else []
 
     def alarms(self) -> "list[str]":
-        own = (("vt_failure", self.relay and self.relay.signals[VT_FAILED]), ("storage", self._storage.error))
-        return list(self._platform.alarms()) + [name for name, stands in own if stands]
+        alarms = list(self._platform.alarms()) + (self.relay.alarms() if self.relay else [])
+        return alarms + ["storage"] if self._storage.error else alarms
+
+    def test_output(self, output: str, milliseconds: int) -> None:
+        self._platform.test_output(output, milliseconds)
+        self._tested = (output, self.clock.uptime() + milliseconds, self._gate.blind_ms)
+
+    def output_under_test(self) -> "str | None":
+        """A board counts the pulse in samples, so a flash write makes it longer."""
+        if self._tested and self.clock.uptime() - self._tested[1] > self._gate.blind_ms - self._tested[2]:
+            self._tested = None
+        return self._tested[0] if self._tested else None
 
     def reset_indication(self, source: str) -> None:
         if self.relay:

@@ -5,13 +5,16 @@ import copy
 import math
 import struct
 from array import array
+from datetime import datetime
 
+import numpy as np
 from pymodbus.framer import FramerRTU
 
 from urelay import bus
 from urelay.settings import CHANNELS, full_scale, sample_rate, store, validate
 from urelay_sim.device.client import Client
 from urelay_sim.device.virtual import VirtualRelay
+from urelay_sim.recordings import Channel, Recording, write_comtrade
 
 PHASE_VOLTS = 20_000 / math.sqrt(3)
 SOURCE_OHMS = 0.3 + 3j
@@ -67,6 +70,7 @@ class Bench:
         self.root = root
         self.phasors, self.breaker_closed, self.frequency = load(), True, 50
         self.sample = 0  # Of the feeder. Unlike the relay's own count, it runs on while the relay is blind.
+        self.breaker = None  # With one, the relay's outputs move it.
         self.trips = []
         self.flash_steps = []  # The feeder's sample at each.
         if settings:
@@ -78,7 +82,12 @@ class Bench:
 
     def _signal(self, settings):
         while True:
-            codes = array("h", codes_at(self.phasors, self.sample, settings, self.frequency))
+            phasors = self.phasors
+            if self.breaker:
+                self.breaker.advance(self.device.outputs, 1 / sample_rate(settings))
+                self.breaker_closed = self.breaker.closed
+                phasors = phasors if self.breaker_closed else OPEN
+            codes = array("h", codes_at(phasors, self.sample, settings, self.frequency))
             self.sample += 1
             yield codes, bus.BREAKER_CLOSED * self.breaker_closed, False
 
@@ -121,6 +130,9 @@ class Bench:
     def ask(self, command):
         return self.client.ask(command)
 
+    def confirm(self, command):
+        return self.ask("confirm " + self.ask(command)[0]["code"])
+
     def events(self, kind):
         return [event for event in self.ask("events 2000") if event["event"] == kind]
 
@@ -140,3 +152,16 @@ class Bench:
 
     def disk(self):
         return {path: path.read_bytes() for path in self.root.rglob("*") if path.is_file()}
+
+
+def write_fault(path, frequency=50, start=0.3, end=0.42, seconds=0.6):
+    """A COMTRADE record of the load, with a short circuit from `start` to `end`."""
+    times = np.arange(round(seconds * 4000)) / 4000
+    channels = []
+    for number, name in enumerate(load(), 1):
+        phasors = np.where((times >= start) & (times < end), short_circuit()[name], load()[name])
+        values = np.sqrt(2) * (phasors * np.exp(2j * np.pi * frequency * times)).real
+        channels.append(
+            Channel(number, name.title(), name[1].upper(), "V" if name[0] == "v" else "A", values)
+        )
+    write_comtrade(path, Recording(path, datetime(2031, 3, 9), 50, "", "", times, channels))

@@ -6,7 +6,9 @@ answered by lines "@TAG {json}" and then "@TAG ok" or "@TAG error MESSAGE".
 A command is a generator of rows, which yields None while it waits. Commands are imported when first used.
 """
 
-from urelay.late_import import load
+import sys
+
+from urelay.late_import import load, unload
 from urelay.records.files import to_json
 
 TYPE_CHECKING = False
@@ -25,8 +27,18 @@ if TYPE_CHECKING:
 
 LONGEST_LINE = 240
 _MOST_TYPED_AHEAD = 1024
-_IDLE_MS = 5000  # Then the console's code is dropped.
+_IDLE_MS = 5000  # Then the commands' code is dropped.
+_MS_TO_FORGET_GUESSES = 900_000
 _COMMANDS = "urelay.comms.commands"
+_READING = (b"status", b"meter", b"events", b"faults", b"records", b"get", b"help")
+_SECRET = (b"login", b"password")  # What follows these is not echoed.
+
+
+def _is_secret(line: bytearray) -> bool:
+    if line[0] == 64:  # A program's line, which is not echoed at all.
+        return False
+    words = bytes(line).split(None, 1)
+    return len(words) == 2 and words[0].lower() in _SECRET
 
 
 class Console:
@@ -45,32 +57,48 @@ class Console:
         self.clock, self.log = state.clock, keeper.storage.log
         self.question: tuple[str, int, Reply] | None = None  # Its code, its deadline, and what it allows.
         self.upload: bytes | None = None  # Settings on their way in.
+        self.for_people = True  # Whether the present line has no tag.
+        self.login_ends = self.next_guess = 0  # Uptimes, in ms.
+        self.pause = 0  # ms that the last wrong password cost
         self._inbox = self._line = self._outbox = b""
         self._spoiled = ""  # Why the line being typed cannot be used.
         self._after_return = False
         self._reply: Iterator[str] | None = None
         self._used = 0
+        self._loaded = self._reads = False
 
     def is_idle(self) -> bool:
         return not (self._reply or self._outbox)
 
-    def poll(self, typed: bytes, now: int) -> bool:
-        """It returns False once it has been left alone for so long that it can be dropped."""
+    def poll(self, typed: bytes, now: int, only_reading: bool = False) -> bool:
+        """It returns False once it has been left alone for so long that it can be dropped.
+
+        With `only_reading`, a command that may change something waits for a later poll.
+        """
         if typed:
             self._used = now
             self._take(typed)
         if not self._outbox:
             if self._reply:
                 self._used = now
-                self._continue(self._reply)
+                if self._reads or not only_reading:
+                    self._continue(self._reply)
             elif self._inbox:
                 self._edit()
             elif now - self._used > (12 if self.question or self.upload else 1) * _IDLE_MS:
-                self.question = self.upload = None
-                return bool(self._line or self._spoiled)
+                return self._rest(now)
         if self._outbox:
             self._outbox = self._outbox[self.platform.console_write(self._outbox) :]
         return True
+
+    def _rest(self, now: int) -> bool:
+        """Drops the commands' code, and returns whether anything is left to remember."""
+        self.question = self.upload = None
+        if self._loaded:
+            self._loaded = False
+            unload([name for name in sys.modules if name.startswith(_COMMANDS)])
+        guessed = self.pause and now < self.next_guess + _MS_TO_FORGET_GUESSES
+        return bool(self._line or self._spoiled or guessed or now < self.login_ends)
 
     def _take(self, data: bytes) -> None:
         cancel = data.rfind(b"\x03")
@@ -112,11 +140,13 @@ class Console:
                 self._spoiled = "the line is over %d characters" % LONGEST_LINE
             else:
                 line.append(byte)
-                echo.append(byte)
+                echo.append(42 if _is_secret(line) else byte)
         self._inbox, self._line = self._inbox[taken:], bytes(line)
         if not self._line.startswith(b"@"):
             self._outbox = bytes(echo) + (b"\r\n" if ended else b"")
         if ended:
+            words = self._line.split()[self._line.startswith(b"@") :]
+            self._reads = not words or words[0] in _READING
             self._reply = self._answer(self._line, self._spoiled)
             self._line, self._spoiled = b"", ""
 
@@ -129,8 +159,9 @@ class Console:
             if spoiled:
                 self.question = self.upload = None
                 raise ValueError(spoiled)
-            words = line.decode().split(None, 2)
+            words = line.decode().split(None, 1)
             if words:
+                self._loaded, self.for_people = True, not tag
                 for row in load(_COMMANDS).run(self, words):
                     if row is None:
                         yield ""

@@ -12,7 +12,9 @@ from typing import Any, Protocol
 import serial
 from serial.tools import list_ports
 
+from urelay.comms.commands import LOCKED
 from urelay_sim.errors import InputError
+from urelay_sim.text import printable
 
 Row = dict[str, Any]
 
@@ -33,12 +35,15 @@ class Client:
         self._port, self._timeout, self._name = port, timeout, name
         self._received = b""
         self._in_step = False
+        self.password: Callable[[], str] | None = None  # Asked if the relay wants one.
+        self._logged_in = False
         # A random start, so that what an earlier client left unread is never taken for an answer.
         self._tag = secrets.randbelow(10**7)
 
     def rows(self, command: str) -> Iterator[Row]:
         if not command.isprintable():
-            raise InputError(f"{command!r} holds a control character")
+            secret = command.startswith(("login ", "password "))
+            raise InputError(f"{'the password' if secret else repr(command)} holds a control character")
         self._tag += 1
         tag = f"@{self._tag} "
         # Ctrl-C clears a half-typed line, or a reply that was left unread.
@@ -47,12 +52,30 @@ class Client:
         while (answer := self._next_line(tag)) != "ok":
             if answer.startswith("error "):
                 self._in_step = True
-                raise InputError(f"{self._name}: {answer.removeprefix('error ')}")
+                if answer.startswith("error " + LOCKED) and self.password and not self._logged_in:
+                    self.ask("login " + self.password())
+                    self._logged_in = True
+                    yield from self.rows(command)
+                    return
+                raise InputError(f"{self._name}: {printable(answer.removeprefix('error '))}")
             try:
-                yield json.loads(answer)
+                row = json.loads(answer)
             except ValueError:
                 raise InputError(f"{self._name}: a reply was garbled; try again") from None
+            if row.get("restart") or command == "service now":  # The login ends with it.
+                self._logged_in = False
+            yield row
         self._in_step = True
+
+    def log_out(self) -> None:
+        if self._logged_in:
+            self._logged_in = False
+            self.ask("logout")
+
+    def pause(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until:
+            self._received += self._port.read(4096)
 
     def ask(self, command: str) -> list[Row]:
         return list(self.rows(command))

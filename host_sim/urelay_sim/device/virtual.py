@@ -3,7 +3,7 @@
 Tests run this file on MicroPython too, so it imports only the firmware.
 """
 
-from urelay.bus import CLOSE, PILOT, TRIP
+from urelay.bus import CLOSE, OUTPUT_1, OUTPUT_2, OUTPUT_3, OUTPUT_4, PILOT, TRIP
 from urelay.relay import Relay
 from urelay.runtime import wired_channels
 from urelay.services import Services
@@ -21,6 +21,15 @@ if TYPE_CHECKING:
 
 _ERASE_MS = 45  # A flash step blinds it for as long as a typical erase blinds a Pico.
 _CONSOLE_BUFFER = 4096
+OUTPUT_BITS = {
+    "trip": TRIP,
+    "close": CLOSE,
+    "pilot": PILOT,
+    "output_1": OUTPUT_1,
+    "output_2": OUTPUT_2,
+    "output_3": OUTPUT_3,
+    "output_4": OUTPUT_4,
+}
 
 
 class VirtualRelay:
@@ -56,7 +65,8 @@ class VirtualRelay:
                 self.relay.rearm()
             if not blind:
                 tested = self._tested if self.microseconds < self._test_ends else 0
-                self.outputs = self.relay.step(codes, contacts) | tested
+                outputs = self.relay.step(codes, contacts) | tested
+                self.outputs = outputs & ~CLOSE if outputs & TRIP else outputs
 
     # The Platform; urelay/platform.py says what each of these does.
 
@@ -97,7 +107,7 @@ class VirtualRelay:
         return data
 
     def rs485_write(self, frame: bytes) -> None:
-        self.rs485_out = frame
+        self.rs485_out += frame
 
     def alarms(self) -> "list[str]":
         return []
@@ -121,7 +131,7 @@ class VirtualRelay:
             self.relay.apply(settings)
 
     def test_output(self, output: str, milliseconds: int) -> None:
-        self._tested = {"trip": TRIP, "close": CLOSE, "pilot": PILOT}[output]
+        self._tested = OUTPUT_BITS[output]
         self._test_ends = self.microseconds + 1000 * milliseconds
 
     def enter_service_mode(self) -> None:

@@ -75,6 +75,20 @@ def test_the_residual_ct_is_judged_against_an_injection():
     assert "reversed" in findings(injected | {"residual": -100 + 0j})["residual"][1]
 
 
+@pytest.mark.parametrize("phase", "abc")
+def test_a_test_of_one_phase_is_not_wrong_wiring(phase):
+    voltage, current = load()["v" + phase], load()["i" + phase]
+    injected = dict.fromkeys(load(), 0j) | {"v" + phase: voltage, "i" + phase: current}
+    found = findings(injected | {"v0": voltage / 3, "residual": current})
+    assert [check for check, (result, _) in found.items() if result != "undetermined"] == ["v0", "residual"]
+    assert found["v0"][0] == found["residual"][0] == "ok"
+    assert findings(injected | {"v0": -voltage / 3})["v0"][0] == "wrong"
+    assert (
+        findings(load() | {"i" + other: 0j for other in "abc" if other != phase})["currents"][0]
+        == "undetermined"
+    )
+
+
 @pytest.mark.parametrize("frequency", [50, 49.6])
 def test_calibration_takes_out_a_sensors_error(tmp_path, frequency):
     bench = Bench(

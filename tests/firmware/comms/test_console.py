@@ -7,6 +7,7 @@ from support.device_bench import Bench, load, settings_with, short_circuit
 from urelay import bus
 from urelay.comms.commands import COMMANDS
 from urelay.comms.console import LONGEST_LINE
+from urelay.records import analysis
 from urelay_sim.errors import InputError
 
 
@@ -40,7 +41,7 @@ def test_every_reading_command_has_words_for_people(bench):
     for command, words in {
         "status": "indication  forward",
         "meter": "200.0 A    -20.0 deg",
-        "events": "trip I>",
+        "events": "TRIP by I>",
         "faults": "I> ABC forward, tripped",
         "records": "fault 1",
         "get overcurrent": "overcurrent.stage[1].pickup = 600",
@@ -100,6 +101,73 @@ def test_no_output_is_tested_during_a_fault(bench):
     with pytest.raises(InputError, match="picked up"):
         bench.ask(f"confirm {code}")
     assert not bench.device.outputs & bus.CLOSE
+
+
+@pytest.mark.parametrize(("first", "second"), [("trip", "close"), ("close", "trip"), ("output_2", "pilot")])
+def test_one_output_is_tested_at_a_time(bench, first, second):
+    bench.confirm(f"test {first}")
+    with pytest.raises(InputError, match=f"the {first} output is still being tested"):
+        bench.confirm(f"test {second}")
+    tested = bus.TRIP | bus.CLOSE | bus.OUTPUT_2 | bus.PILOT
+    assert bench.device.outputs & tested == getattr(bus, first.upper())
+    assert f"outputs     {first} (test)" in bench.type("status\r")
+    bench.run(0.6)
+    bench.confirm(f"test {second}")
+    assert bench.device.outputs & tested == getattr(bus, second.upper())
+
+
+def test_a_reset_says_what_still_stands(tmp_path):
+    bench = Bench(tmp_path, settings_with(trip={"mode": "latched"}))
+    bench.run(0.3, short_circuit())
+    with pytest.raises(InputError, match="the trip and the forward indication still stand; picked up: I>"):
+        bench.ask("reset")
+    bench.run(0.1, load())
+    assert bench.device.outputs & bus.TRIP
+    assert bench.ask("reset") == [{"message": "The indication is reset."}]
+    assert not bench.device.outputs & (bus.TRIP | bus.FORWARD)
+
+
+def test_a_waveform_in_ram_is_said_to_wait_and_the_counts_then_reach_0(bench):
+    def unsaved():
+        return [bench.ask("status")[0]["records"]["unsaved_" + kind] for kind in ("events", "waveforms")]
+
+    bench.run(0.3, short_circuit())
+    assert "1 more in RAM" in bench.type("records\r")
+    assert bench.ask("records") == [] and all(unsaved())
+    bench.phasors = load()
+    bench.settle()
+    assert unsaved() == [0, 0] and "in RAM" not in bench.type("records\r")
+
+
+def test_a_terminal_words_events_and_names_as_the_timeline_does(bench):
+    bench.ask("set records.station Mühle")
+    bench.fault()
+    answer = bench.type("events\r") + bench.type("get records.station\r")
+    assert '-> "Mühle"' in answer and 'station = "Mühle"' in answer
+    assert "  direction forward\r" in answer and "  I> picks up\r" in answer
+
+
+def test_while_a_fault_is_analysed_it_is_read_and_changes_wait(bench, monkeypatch):
+    heard = []
+
+    def long_work(*arguments):
+        bench.write(b"@1 status\r@2 set trip.mode latched\r")
+        for _ in range(20):
+            arguments[-1]()
+        heard.append((bench.device.console_out, bench.device.services.state.settings["trip"]["mode"]))
+
+    monkeypatch.setattr(analysis, "analyse", long_work)
+    bench.fault()
+    [(answer, mode)] = heard
+    assert answer.endswith(b"@1 ok\r\n") and mode == "self_reset"
+    assert "@2 ok" in bench.type("", 1.2)
+
+
+def test_an_idle_console_keeps_a_half_typed_line(bench):
+    bench.type("clo")
+    bench.device.microseconds += 600 * 10**6
+    bench.run(0.01)
+    assert "the clock is not set" in bench.type("ck\r")
 
 
 def test_service_mode_takes_both_words_and_saves_the_records_first(bench):

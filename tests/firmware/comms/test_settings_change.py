@@ -1,9 +1,11 @@
 import base64
 import zlib
 
+import numpy as np
 import pytest
 
 from support.device_bench import Bench, load, settings_with, short_circuit
+from urelay.comms.commands.keys import checksum, leaves, shown
 from urelay.settings import SettingsError, store, validate
 from urelay_sim.errors import InputError
 
@@ -57,6 +59,8 @@ def test_tables_and_list_items_can_be_added_and_removed(bench):
         (f"set {PICKUP} 90000", "outside what the full scale"),
         ("set overcurrent.stage[3].pickup 5", "no such setting"),
         ("set line.z1 " + "[" * 30 + "]" * 30, "nested too deeply"),
+        ("set overcurrent.stage[Z9].pickup 5", "no such setting; there are I>"),
+        ("set trip.mode", "usage: set KEY VALUE"),
         ("put data AAAA", "no transfer is open"),
     ],
 )
@@ -66,6 +70,107 @@ def test_a_bad_change_is_refused_by_name_and_changes_nothing(bench, line, words)
         bench.ask(line)
     assert words in str(refusal.value)
     assert bench.disk() == before and bench.device.services.state.settings == settings_with()
+
+
+STAGES = [
+    {"name": "I>", "pickup": 600, "delay": 0.5},
+    {"name": "51", "pickup": 700, "delay": 0.4},
+    {"name": "fast 1.5", "pickup": 800, "delay": 0},
+    {"name": "2", "pickup": 900, "delay": 0},
+]
+
+
+@pytest.mark.parametrize(
+    ("key", "place"),
+    [
+        ("I>", 0),
+        ("overcurrent.stage[I>]", 0),
+        ("overcurrent.stage.I>", 0),
+        ("51", 1),
+        ("overcurrent.stage[51]", 1),
+        ("overcurrent.stage[2]", 1),
+        ("overcurrent.stage[fast 1.5]", 2),
+        ("2", 3),
+    ],
+)
+def test_a_stage_goes_by_its_name_too(tmp_path, key, place):
+    bench = Bench(tmp_path, settings_with(overcurrent={"stage": STAGES}))
+    assert bench.ask(f"get {key}.pickup")[0]["value"] == STAGES[place]["pickup"]
+    bench.ask(f"set {key}.pickup 1000")
+    assert bench.events("settings")[0]["changes"] == [
+        f"overcurrent.stage[{place + 1}].pickup: {STAGES[place]['pickup']} -> 1000"
+    ]
+    bench.ask(f"set {key} null")
+    left = [stage["name"] for stage in bench.ask("get overcurrent.stage")[0]["value"]]
+    assert left == [stage["name"] for stage in STAGES[:place] + STAGES[place + 1 :]]
+
+
+def test_the_event_names_every_key_that_changed(bench):
+    bench.ask('set overcurrent.stage[2] {"name": "I>>", "pickup": 2000, "delay": 0}')
+    [event] = bench.events("settings")
+    assert "overcurrent.stage[2].pickup: null -> 2000" in event["changes"]
+    assert event["count"] == len(event["changes"]) > 6
+    assert event["checksum"] == bench.ask("checksum")[0]["checksum"]
+
+
+def test_a_very_large_change_is_logged_whole_in_parts(tmp_path):
+    settings = settings_with(overcurrent={"stage": STAGES}, earth_fault={}, reclose={})
+    bench = Bench(tmp_path)
+    bench.client.put_settings(settings)
+    bench.run(0.01)
+    events = bench.events("settings")
+    assert len(events) > 1 and events[0]["part"] == f"1 of {len(events)}"
+    logged = set()
+    for line in (line for event in events for line in event["changes"]):
+        table, _, pairs = line.partition(": ")
+        logged |= {f"{table}.{pair}".removeprefix("settings.") for pair in pairs.split(", ")}
+    assert logged == {f"{key} = {shown(value)}" for key, value in leaves(settings)}
+    assert sum(event["count"] for event in events) == len(logged)
+
+
+def test_power_cuts_neither_lose_nor_repeat_the_event(tmp_path):
+    bench = Bench(tmp_path, settings_with(records={"quiet_time": 2}))
+    bench.ask("clock 2031-03-09T14:05:00")
+    bench.ask(f"set {PICKUP} 700")
+    bench.ask(f"set {PICKUP} 800")
+    logged = bench.events("settings")
+    assert len(logged) == 2 and not (tmp_path / "events").exists()
+    for seconds in (0, 2.5, 0):  # Cut before it is stored, again before, and after.
+        bench.restart()
+        bench.run(seconds)
+        assert bench.events("settings") == logged
+    assert (tmp_path / "events").exists()
+
+
+def test_a_damaged_note_does_not_stop_protection(bench):
+    with (bench.root / store.FILE_NAME).open("ab") as file:
+        file.write(b"00000000 {\n")
+    bench.restart()
+    assert bench.ask("status")[0]["in_service"] and bench.events("events_lost")
+
+
+def test_the_checksum_follows_the_values_and_not_their_form():
+    base = checksum(settings_with())
+    stage = {"delay": float(np.float32(0.05)), "pickup": 600.0, "name": "I>"}
+    assert checksum(settings_with(overcurrent={"stage": [stage]})) == base
+    assert checksum(settings_with(overcurrent={"stage": [stage | {"pickup": 600.01}]})) != base
+    assert checksum({"b": {"c": [1, 2.5], "d": None}, "a": "ü"}) == format(
+        zlib.crc32('a="ü"\nb.c=1,2.5\n'.encode()), "08x"
+    )
+
+
+def test_settings_that_fail_as_they_are_applied_are_taken_back(bench):
+    def run_out(settings):
+        raise MemoryError
+
+    bench.device.apply_settings = run_out
+    with pytest.raises(InputError, match="the old settings stay in use"):
+        bench.ask(f"set {PICKUP} 5000")
+    bench.settle()
+    assert stored_pickup(bench) == 600
+    assert bench.events("settings")[-1]["changes"] == [f"{PICKUP}: 5000 -> 600"]
+    bench.fault()
+    assert bench.trips
 
 
 def test_a_function_without_its_channels_is_refused(tmp_path):

@@ -18,9 +18,9 @@ def scenario(*arguments):
 
 
 def stored_events(outcome):
-    """Those from before the start that followed the cut."""
+    """Those from before the start that followed the cut. A `settings` event may have been logged again."""
     kinds = [kind for _, kind in outcome["events"]]
-    return outcome["events"][: -1 - kinds[::-1].index("start")]
+    return [event for event in outcome["events"][: -1 - kinds[::-1].index("start")] if event[1] != "settings"]
 
 
 def check_nothing_is_lost(outcomes):
@@ -39,7 +39,8 @@ def test_a_power_cut_at_each_step_of_a_settings_change():
     assert outcomes[0]["faults"] == [1] and list(outcomes[0]["waveforms"]) == ["1"]
     assert all(outcome["waveforms"] == outcomes[0]["waveforms"] for outcome in outcomes)
     assert all(outcome["indication"] == bus.FORWARD for outcome in outcomes)
-    assert "settings" in [kind for _, kind in outcomes[-1]["events"]]
+    for outcome in outcomes:
+        assert [kind for _, kind in outcome["events"]].count("settings") == (outcome["pickup"] == 700)
 
 
 def test_a_power_cut_at_each_step_of_a_record_save():
@@ -88,7 +89,7 @@ def test_every_command_and_some_garbage_on_micropython(tmp_path):
     expected = {
         "status": "indication  forward",
         "meter": "frequency     50.0",
-        "events": "trip I>",
+        "events": "TRIP by I>",
         "faults": "I> ABC forward, tripped",
         "records": "fault 1",
         "record 1": '"offset":768',

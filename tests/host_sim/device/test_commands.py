@@ -14,25 +14,16 @@ import pytest
 import tomli_w
 from pymodbus.client import ModbusSerialClient
 
-from support.device_bench import SETTINGS, load, settings_with, short_circuit
+from support.device_bench import SETTINGS, settings_with, short_circuit, write_fault
 from urelay.settings import validate
 from urelay_sim.cli import main
 from urelay_sim.device.client import connect
-from urelay_sim.recordings import Channel, Recording, write_comtrade
 
 
 @pytest.fixture(scope="module")
 def ports(tmp_path_factory):
     path = tmp_path_factory.mktemp("emulate") / "fault.cfg"
-    times = np.arange(2400) / 4000
-    channels = []
-    for number, name in enumerate(load(), 1):
-        phasors = np.where((times >= 0.3) & (times < 0.42), short_circuit()[name], load()[name])
-        values = np.sqrt(2) * (phasors * np.exp(100j * np.pi * times)).real
-        channels.append(
-            Channel(number, name.title(), name[1].upper(), "V" if name[0] == "v" else "A", values)
-        )
-    write_comtrade(path, Recording(path, datetime(2031, 3, 9), 50, "", "", times, channels))
+    write_fault(path)
     path.with_suffix(".toml").write_text(tomli_w.dumps(SETTINGS))
     launcher = "import sys; from urelay_sim.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", launcher, "emulate", str(path), "--after", "0.2", "--seconds", "600"]
@@ -61,7 +52,7 @@ def device(ports, capsys):
 def test_status_metering_events_and_faults(device):
     assert "in service" in device("status")
     assert json.loads(device("meter", "--json"))["phasors"]["ia"] == pytest.approx([200, -20], abs=0.5)
-    assert "trip I>" in device("events", "100")
+    assert "TRIP by I>" in device("events", "100")
     assert "I> ABC forward, tripped" in device("faults")
     assert "the rotation is ABC" in device("wiring")
     assert "ia is reversed" in device("wiring", "--load-angle", "-160", status=1)
@@ -103,7 +94,7 @@ def test_the_output_test_and_calibration_ask_first(device, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("y\n"))
     assert "nothing was done" in device("test", "trip", status=1)
     assert "ia reads 200" in device("calibrate", "ia", "210", status=1).replace("199.9", "200")
-    assert "output_test" not in device("events")
+    assert "output tested" not in device("events")
     monkeypatch.setattr(sys, "stdin", io.StringIO("yes\n"))
     assert "The pilot output is on" in device("test", "pilot")
 

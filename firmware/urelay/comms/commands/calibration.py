@@ -1,6 +1,7 @@
 """Calibration of one channel's gain and phase from a signal that is known."""
 
 from urelay.comms.commands import armed_relay, ask, number, running_relay, usage, wait
+from urelay.comms.commands.measuring import frequency_doubt, settled
 from urelay.comms.commands.setting import change, with_values
 from urelay.comms.metering import degrees, rounded
 from urelay.settings import full_scale
@@ -28,6 +29,10 @@ def calibrate(console: "Console", channel: str, rms: str, angle: str = "", refer
     true_rms = number(rms, "RMS", 1e-6, 1e7)
     true_angle = number(angle or "0", "ANGLE", -360, 360)
 
+    yield from settled(console)
+    doubt = frequency_doubt(console)
+    if doubt:
+        raise ValueError(doubt)
     readings = []
     for _ in range(_READINGS):
         yield from wait(console, _MS_APART)

@@ -3,8 +3,9 @@
 from binascii import b2a_base64
 
 from urelay import VERSION
-from urelay.comms.commands import COMMANDS, armed_relay, running_relay, usage, wait
-from urelay.comms.metering import measure
+from urelay.bus import RECLOSE_STATE
+from urelay.comms.commands import COMMANDS, has_password, usage, written
+from urelay.events import RECLOSE_STATES
 from urelay.records import files
 from urelay.records.clock import format_time
 
@@ -17,7 +18,19 @@ _CHUNK = 768  # Bytes of a waveform record in one row.
 
 def show_help(console: "Console") -> "Reply":
     for name in sorted(COMMANDS):
-        yield {"message": (name + " " + COMMANDS[name][4]).strip()}
+        yield {"message": written(name)}
+
+
+def _unsaved_events(console: "Console") -> int:
+    """Each spell of writing ends by logging its own blind time. That note goes out with the next event, or
+    no spell would ever be the last, so it is not counted."""
+    log = console.keeper.storage.events
+    waiting = log.last(log.unsaved()) if log.unsaved() else ()
+    return sum(event.get("event") != "flash_write" for event in waiting)
+
+
+def _unsaved_waveforms(console: "Console") -> int:
+    return len(console.keeper.storage.captures) + console.keeper.recorder.is_open()
 
 
 def status(console: "Console") -> "Reply":
@@ -31,14 +44,22 @@ def status(console: "Console") -> "Reply":
         "sample": relay and relay.sample,
         "alarms": console.state.alarms(),
         "picked_up": console.state.picked_up(),
+        "elements": [element.name for element in relay.elements] if relay else [],
+        "group": relay and relay.group,
+        "groups": relay and relay.groups,
+        "test_mode": round(relay.test_mode, 1) if relay else 0,
+        "reclose_enabled": relay.reclose_enabled if relay and console.state.settings["reclose"] else None,
+        "reclose_state": relay and RECLOSE_STATES[relay.signals[RECLOSE_STATE]],
+        "output_test": console.state.output_under_test(),
+        "password": has_password(console),
         "timing": console.platform.timing(),
         "records": {
             "last_event": storage.events.number,
             "last_fault": storage.faults.number,
             "waveforms": storage.waveforms.count,
-            "unsaved_events": storage.events.unsaved(),
+            "unsaved_events": _unsaved_events(console),
             "unsaved_faults": storage.faults.unsaved(),
-            "unsaved_waveforms": len(storage.captures),
+            "unsaved_waveforms": _unsaved_waveforms(console),
         },
         "flash": {
             "steps": console.keeper.gate.steps,
@@ -49,18 +70,6 @@ def status(console: "Console") -> "Reply":
     row.update(console.port.status())
     row.update(console.state.flags())
     yield row
-
-
-def meter(console: "Console", mode: str = "") -> "Reply":
-    if mode not in ("", "live"):
-        raise usage("meter")
-    while True:
-        yield from armed_relay(console)
-        relay = running_relay(console)
-        yield measure(relay.phasors(), relay.frequency, console.state.settings)
-        if not mode:
-            return
-        yield from wait(console, 1000)
 
 
 def _whole(text: str, command: str) -> int:
@@ -89,6 +98,9 @@ def records(console: "Console") -> "Reply":
         else:
             seconds = round(sum(count for _, count in about["windows"]) / about["rate"], 3)
             yield {"number": number, "time": about["time"], "seconds": seconds, "faults": about["faults"]}
+    waiting = _unsaved_waveforms(console)
+    if waiting and console.for_people:  # A program expects only records here, and has `status` to ask.
+        yield {"message": "%d more in RAM, waiting to be stored." % waiting}
 
 
 def record(console: "Console", number: str) -> "Reply":

@@ -1,6 +1,7 @@
 """Replies in words. `urelay device` prints them with the same code."""
 
-from urelay.comms.commands import leaves
+from urelay.comms.commands.keys import leaves, shown
+from urelay.late_import import load
 from urelay.records.files import to_json
 from urelay.settings import CHANNELS
 
@@ -21,13 +22,10 @@ def describe(command: str, row: "Row") -> str:
     if "message" in row:
         return str(row["message"])
     if command == "get":
-        lines = ["%s = %s" % (key, to_json(value)) for key, value in leaves(row["value"], row["key"])]
+        lines = ["%s = %s" % (key, shown(value)) for key, value in leaves(row["value"], row["key"])]
         return "\n".join(lines) or row["key"] + " is not set"
     if command == "events":
-        details = _pairs(
-            {key: row[key] for key in row if key not in ("number", "time", "event", "sample", "element")}
-        )
-        words = " ".join(word for word in (row["event"], row.get("element"), details) if word)
+        words = load("urelay.comms.commands.event_words").describe_event(row)
         return "%5d  %s  %s" % (row["number"], row["time"], words)
     if command == "records":
         faults = "".join("  fault %d" % number for number in row["faults"])
@@ -39,7 +37,7 @@ def describe(command: str, row: "Row") -> str:
 
 def _pairs(table: "Row") -> str:
     return " ".join(
-        "%s=%s" % (key, value if isinstance(value, str) else to_json(value)) for key, value in leaves(table)
+        "%s=%s" % (key, value if isinstance(value, str) else shown(value)) for key, value in leaves(table)
     )
 
 
@@ -47,24 +45,46 @@ def _time(row: "Row") -> str:
     return str(row["time"] + (" UTC" if row["clock_set"] else " (the clock is not set)"))
 
 
-def _status(row: "Row") -> str:
-    state = "in service" if row["ready"] else "in service, but blocked or re-arming"
-    lines = (
-        ("state", state if row["in_service"] else "NOT IN SERVICE: %s" % row["reason"]),
+def _state(row: "Row") -> str:
+    if not row["in_service"]:
+        return "NOT IN SERVICE: %s" % row["reason"]
+    if row.get("test_mode"):
+        return "TEST MODE for %.0f s more: trip and close stay off" % row["test_mode"]
+    return "in service" if row["ready"] else "in service, but blocked or re-arming"
+
+
+def status_lines(row: "Row") -> "list[tuple[str, str]]":
+    """Earlier firmware gives fewer keys."""
+    outputs = [name for name in ("trip", "close") if row[name]]
+    if row.get("output_test"):
+        outputs.append(row["output_test"] + " (test)")
+    lines = [
+        ("state", _state(row)),
         ("board", "%s, firmware %s, up %d s" % (row["board"], row["firmware"], row["uptime"])),
         ("time", _time(row)),
         ("alarms", ", ".join(row["alarms"])),
         ("picked up", ", ".join(row["picked_up"])),
-        ("outputs", ", ".join(name for name in ("trip", "close") if row[name])),
+        ("outputs", ", ".join(outputs)),
         ("indication", ", ".join(name for name in ("forward", "reverse") if row[name])),
         ("breaker", "closed" if row["breaker_closed"] else "open, or not wired"),
+    ]
+    if row.get("reclose_enabled") is not None:
+        lines.append(("reclose", ("on" if row["reclose_enabled"] else "OFF") + ", " + row["reclose_state"]))
+    if (row.get("groups") or 1) > 1:
+        lines.append(("group", "%d of %d" % (row["group"], row["groups"])))
+    lines += [
         ("settings", "NOT YET STORED" if row["settings_unsaved"] else "stored" if row["in_service"] else ""),
+        ("password", "set" if row.get("password") else ""),
         ("records", _pairs(row["records"])),
         ("flash", _pairs(row["flash"])),
-        ("modbus", _pairs(row["modbus"] or {})),
-        ("timing", _pairs(row["timing"])),
-    )
-    return "\n".join("%-11s %s" % (name, text or "none") for name, text in lines)
+    ]
+    protocol = "dnp3" if row.get("dnp3") else "iec101" if row.get("iec101") else "modbus"
+    lines += [(protocol, _pairs(row[protocol] or {})), ("timing", _pairs(row["timing"]))]
+    return [(name, text or "none") for name, text in lines]
+
+
+def _status(row: "Row") -> str:
+    return "\n".join("%-11s %s" % line for line in status_lines(row))
 
 
 def _phasor(name: str, polar: "list[Any] | None") -> str:
@@ -76,13 +96,19 @@ def _phasor(name: str, polar: "list[Any] | None") -> str:
 
 
 def _meter(row: "Row") -> str:
-    phasors = row["phasors"]
-    lines = [
-        ("%-9s%s" % (name, _phasor(name, phasors[name]))).rstrip() for name in CHANNELS if name in phasors
-    ]
+    phasors, secondary, lines = row["phasors"], row.get("secondary", {}), []
+    for name in CHANNELS:
+        if name in phasors:
+            line = "%-9s%s" % (name, _phasor(name, phasors[name]))
+            if name in secondary:
+                line += "%11.4g %s secondary" % (secondary[name], "V" if name[0] == "v" else "A")
+            lines.append(line.rstrip())
     lines.append("frequency" + ("%11.3f Hz" % row["frequency"] if row["frequency"] else "    unknown"))
     if row["kw"] is not None:
         lines.append("power    %11.1f kW %.1f kvar" % (row["kw"], row["kvar"]))
+    lines += ["%-9s%11.4g" % reading for reading in sorted(row.get("readings", {}).items())]
+    if row.get("warning"):
+        lines.append("WARNING: " + row["warning"])
     return "\n".join(lines)
 
 

@@ -4,7 +4,8 @@ Three currents and their reverses lie 60 degrees apart, so a reversed CT on one 
 on another with a load angle 60 degrees away. Only the expected load angle tells them apart.
 """
 
-from urelay.comms.commands import armed_relay, number, running_relay
+from urelay.comms.commands import number, running_relay
+from urelay.comms.commands.measuring import frequency_doubt, settled
 from urelay.comms.metering import degrees
 from urelay.settings import full_scale
 
@@ -19,14 +20,26 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 22  # degrees, either side of where a phasor is expected. At 30, two answers would meet.
 _LEAST = 0.002  # RMS, of full scale.
+_DEAD = 0.05  # Of the largest phase. In a test of one phase, the other two are under this.
+_UNEVEN = "They are not 120 degrees apart, with any polarity."
 
 
 def wiring(console: "Console", load_angle: str = "15") -> "Reply":
     lag = number(load_angle, "LOAD_ANGLE", -180, 180)
-    yield from armed_relay(console)
-    phasors = running_relay(console).phasors()
-    wired = {name: phasors[name] for name in console.platform.channels}
-    for check, result, message in check_wiring(wired, console.state.settings, lag):
+    yield from settled(console)
+    relay, doubt = running_relay(console), frequency_doubt(console)
+    phasors = relay.phasors()
+    findings = check_wiring({name: phasors[name] for name in relay.channels}, console.state.settings, lag)
+    if doubt:
+        findings = [(check, "undetermined", "It needs the right frequency.") for check, _, _ in findings]
+        findings.append(
+            ("frequency", "wrong" if "wrong_frequency" in relay.alarms() else "undetermined", doubt)
+        )
+    elif relay.frequency:
+        findings.append(("frequency", "ok", "It is %.2f Hz." % relay.frequency))
+    else:
+        findings.append(("frequency", "undetermined", "The signals are too small to measure it."))
+    for check, result, message in findings:
         row: dict[str, Any] = {"check": check, "result": result, "message": message}
         yield row
 
@@ -36,10 +49,10 @@ def check_wiring(phasors: "dict[str, complex]", settings: "Settings", lag: float
     voltages, finding = _three_phases(phasors, "v", "voltages", settings)
     findings = [finding]
     currents, finding = _three_phases(phasors, "i", "currents", settings)
-    if voltages and all("i" + phase in phasors for phase in "abc") and finding[2] != _TOO_SMALL:
-        findings.append(
-            finding if currents is None and finding[1] == "wrong" else _pairs(voltages, phasors, lag)
-        )
+    if voltages and (currents or finding[2] == _UNEVEN):
+        findings.append(_pairs(voltages, phasors, lag))
+    elif voltages and finding[1] == "wrong":
+        findings.append(finding)
     else:
         findings.append(finding)
         findings.append(
@@ -49,9 +62,6 @@ def check_wiring(phasors: "dict[str, complex]", settings: "Settings", lag: float
         if name in phasors:
             findings.append(_against_sum(phasors, name, kind, share, settings))
     return findings
-
-
-_TOO_SMALL = "They are too small to judge."
 
 
 def _near(angle: float, expected: float) -> bool:
@@ -67,7 +77,11 @@ def _three_phases(
         return None, (check, "undetermined", "This board does not measure all three.")
     sizes = [abs(phasors[name]) for name in names]
     if max(sizes) < _LEAST * full_scale(settings, names[0]):
-        return None, (check, "undetermined", _TOO_SMALL)
+        return None, (check, "undetermined", "They are too small to judge.")
+    if sorted(sizes)[1] < _DEAD * max(sizes):
+        live = names[sizes.index(max(sizes))]
+        words = "Only %s is live, as in a test of one phase. On load, two phases would be dead." % live
+        return None, (check, "undetermined", words)
     if min(sizes) < max(sizes) * (0.75 if kind == "v" else 0.25):
         weakest = names[sizes.index(min(sizes))]
         return None, (
@@ -86,7 +100,7 @@ def _three_phases(
                     )
                 sound = "Balanced, and the rotation is %s." % rotation
                 return [a, b, c], (check, "wrong" if problems else "ok", " ".join(problems) or sound)
-    return None, (check, "undetermined", "They are not 120 degrees apart, with any polarity.")
+    return None, (check, "undetermined", _UNEVEN)
 
 
 def _pairs(voltages: "list[complex]", phasors: "dict[str, complex]", lag: float) -> "Finding":
