@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from urelay.comms.commands.keys import checksum, leaves, shown
-from urelay.comms.commands.text import describe, status_lines
-from urelay.settings import CHANNELS
+from urelay.comms.commands.text import METERED, describe, status_lines
 from urelay_sim.device.client import Client, Row
 from urelay_sim.device.comparison import compare
 from urelay_sim.errors import InputError
@@ -106,19 +105,23 @@ def _verdict(checks: list[Check], facts: list[tuple[str, str]]) -> Verdict:
     return Verdict(f"All {len(checks)} checks passed", "good", facts)
 
 
+def _correction(sensor: dict[str, Any]) -> str:
+    return f"gain {sensor['gain']:g}, {sensor['phase']:g}°" + (", inverted" if sensor["invert"] else "")
+
+
 def _measurements(reading: Row, settings: dict[str, Any]) -> list[Block]:
     rows = []
-    for name in CHANNELS:
+    for name in METERED:
         if name in reading["phasors"]:
             (rms, angle), unit = reading["phasors"][name], "V" if name[0] == "v" else "A"
-            secondary, sensor = reading.get("secondary", {}).get(name), settings["inputs"][name]
+            secondary, sensor = reading.get("secondary", {}).get(name), settings["inputs"].get(name)
             rows.append(
                 [
                     name,
                     f"{rms:g} {unit}",
                     "" if secondary is None else f"{secondary:.4g} {unit}",
                     "" if angle is None else f"{angle:.1f}°",
-                    f"gain {sensor['gain']:g}, {sensor['phase']:g}°" + ", inverted" * sensor["invert"],
+                    _correction(sensor) if sensor else "",
                 ]
             )
     words = f"The frequency is {reading['frequency']:.3f} Hz." if reading["frequency"] else "No frequency."

@@ -38,6 +38,56 @@ def test_of_all_48_ways_to_wire_the_cts_only_the_right_one_passes(lag):
             assert (f"i{to} carries the current of v{of}" in words) == (to != of)
 
 
+def open_delta():
+    settings = settings_with()
+    settings["inputs"]["vt_connection"] = "phase_to_phase"
+    return settings
+
+
+def between_phases(phasors, pairs=("ab", "bc")):
+    lines = {
+        name: phasors["v" + first] - phasors["v" + second]
+        for name, (first, second) in zip(("va", "vb"), pairs, strict=True)
+    }
+    return {name: phasor for name, phasor in phasors.items() if name[0] == "i"} | lines
+
+
+@pytest.mark.parametrize("two_vts", [False, True])
+def test_of_all_24_ways_to_wire_two_cts_only_the_right_one_passes(two_vts):
+    true = load(200, 25)
+    voltages = {name: p for name, p in (between_phases(true) if two_vts else true).items() if name[0] == "v"}
+    for order, signs in itertools.product(
+        itertools.permutations("abc", 2), itertools.product((1, -1), repeat=2)
+    ):
+        wiring = list(zip("ac", order, signs, strict=True))
+        currents = {f"i{to}": sign * true[f"i{of}"] for to, of, sign in wiring}
+        found = findings(voltages | currents, settings=open_delta() if two_vts else None)
+        result, words = found["currents"]
+        assert found["voltages"][0] == "ok" and "ib " not in words
+        assert result == ("ok" if (order, signs) == (("a", "c"), (1, 1)) else "wrong")
+        for to, of, sign in wiring:
+            assert (f"i{to} is reversed" in words) == (sign < 0)
+            assert (f"i{to} carries the current of v{of}" in words) == (to != of)
+
+
+def test_no_wrong_way_to_wire_two_vts_passes():
+    for pairs in itertools.product(itertools.permutations("abc", 2), repeat=2):
+        found = findings(between_phases(load(), pairs) | {"v0": 0j}, settings=open_delta())
+        passes = found["voltages"][0] == found["currents"][0] == "ok" and "direction" not in found
+        assert passes == (pairs == (("a", "b"), ("b", "c"))), pairs
+        assert found["v0"][0] == "undetermined"
+    reversed_one = findings(between_phases(load(), ("ab", "cb")), settings=open_delta())
+    assert reversed_one["voltages"] == ("wrong", "One is reversed: va or vb.")
+
+
+def test_two_cts_prove_the_residual_only_by_a_test_of_one_phase():
+    two = {name: phasor for name, phasor in load().items() if name != "ib"}
+    assert findings(two | {"residual": 0j})["residual"][0] == "undetermined"
+    assert findings(two | {"ic": 0j, "residual": two["ia"]})["residual"][0] == "ok"
+    assert "reversed" in findings(two | {"ic": 0j, "residual": -two["ia"]})["residual"][1]
+    assert findings(two | {"ic": 0j, "residual": 0j})["residual"][0] == "wrong"
+
+
 def test_a_wrong_rotation_is_told_from_swapped_voltages():
     turned = swapped(swapped(load(), "vb", "vc"), "ib", "ic")
     assert "The rotation is ACB" in findings(turned)["voltages"][1]

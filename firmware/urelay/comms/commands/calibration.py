@@ -1,7 +1,7 @@
 """Calibration of one channel's gain and phase from a signal that is known."""
 
 from urelay.comms.commands import armed_relay, ask, number, running_relay, usage, wait
-from urelay.comms.commands.measuring import frequency_doubt, settled
+from urelay.comms.commands.measuring import frequency_doubt, input_phasors, settled
 from urelay.comms.commands.setting import change, with_values
 from urelay.comms.metering import degrees, rounded
 from urelay.settings import full_scale
@@ -37,7 +37,7 @@ def calibrate(console: "Console", channel: str, rms: str, angle: str = "", refer
     for _ in range(_READINGS):
         yield from wait(console, _MS_APART)
         yield from armed_relay(console)
-        phasors = running_relay(console).phasors()
+        phasors = input_phasors(console)
         for name in names:
             share = (
                 abs(phasors[name])

@@ -1,11 +1,13 @@
 """`meter`, and what it and the wiring check need to know of the frequency."""
 
 from urelay.comms.commands import armed_relay, running_relay, usage, wait
-from urelay.comms.metering import measure, rounded
+from urelay.comms.metering import degrees, measure, rounded
 from urelay.settings import full_scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from urelay.comms.console import Console, Reply
     from urelay.settings import Settings
 
@@ -38,6 +40,28 @@ def frequency_doubt(console: "Console") -> "str | None":
     return None
 
 
+def has_vts_between_phases(settings: "Settings") -> bool:
+    return bool(settings["inputs"].get("vt_connection") == "phase_to_phase")
+
+
+def input_phasors(console: "Console") -> "dict[str, complex]":
+    """What each wired input carries. With VTs between phases, va carries Vab and vb carries Vbc."""
+    relay = running_relay(console)
+    phasors = relay.phasors()
+    wired = {name: phasors[name] for name in relay.channels}
+    if has_vts_between_phases(console.state.settings) and "va" in wired:
+        wired["va"], wired["vb"] = phasors["va"] - phasors["vb"], phasors["vb"] - phasors["vc"]
+        wired.pop("vc", None)
+    return wired
+
+
+def _add_line_voltages(polar: "dict[str, list[Any]]", phasors: "dict[str, complex]") -> None:
+    for first, second in zip("abc", "bca"):
+        between = phasors["v" + first] - phasors["v" + second]
+        angle = round(degrees(between / phasors["va"]), 2) if polar["va"][1] is not None else None
+        polar["v" + first + second] = [rounded(abs(between)), angle]
+
+
 def _ratio(settings: "Settings", name: str, wired: "tuple[str, ...]") -> "float | None":
     """Of the transformer that feeds an input. A sum of the phases has theirs."""
     own = name in ("v0", "residual") and name in wired
@@ -53,7 +77,10 @@ def meter(console: "Console", mode: str = "") -> "Reply":
     while True:
         yield from settled(console)
         relay, settings = running_relay(console), console.state.settings
-        row = measure(relay.phasors(), relay.frequency, settings)
+        phasors = relay.phasors()
+        row = measure(phasors, relay.frequency, settings)
+        if has_vts_between_phases(settings) and "va" in phasors:
+            _add_line_voltages(row["phasors"], phasors)
         row["secondary"] = {}
         for name, (rms, _) in row["phasors"].items():
             ratio = _ratio(settings, name, relay.channels)

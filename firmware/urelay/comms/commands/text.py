@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 
     from urelay.comms.console import Row
 
+METERED = CHANNELS[:3] + ("vab", "vbc", "vca") + CHANNELS[3:]
+_UNITS = {"thermal": "%", "rate_of_change": "Hz/s"}
+
 
 def describe(command: str, row: "Row") -> str:
     if "damaged" in row:
@@ -97,7 +100,7 @@ def _phasor(name: str, polar: "list[Any] | None") -> str:
 
 def _meter(row: "Row") -> str:
     phasors, secondary, lines = row["phasors"], row.get("secondary", {}), []
-    for name in CHANNELS:
+    for name in METERED:
         if name in phasors:
             line = "%-9s%s" % (name, _phasor(name, phasors[name]))
             if name in secondary:
@@ -106,7 +109,8 @@ def _meter(row: "Row") -> str:
     lines.append("frequency" + ("%11.3f Hz" % row["frequency"] if row["frequency"] else "    unknown"))
     if row["kw"] is not None:
         lines.append("power    %11.1f kW %.1f kvar" % (row["kw"], row["kvar"]))
-    lines += ["%-9s%11.4g" % reading for reading in sorted(row.get("readings", {}).items())]
+    for name, value in sorted(row.get("readings", {}).items()):
+        lines.append(("%s %*.2f %s" % (name, max(19 - len(name), 0), value, _UNITS.get(name, ""))).rstrip())
     if row.get("warning"):
         lines.append("WARNING: " + row["warning"])
     return "\n".join(lines)
