@@ -30,7 +30,7 @@ _POLLS_IN_A_BREATH = 4  # Enough to take a line and to answer it.
 
 class Services:
     def __init__(self, platform: "Platform") -> None:
-        self._platform = platform
+        self.platform = platform
         self.clock = Clock(platform.milliseconds)
         self.keeper = Keeper(platform, self.clock)
         self.state = State(platform, self.clock, self.keeper.storage, self.keeper.gate)
@@ -41,12 +41,12 @@ class Services:
 
     def load_settings(self) -> "Settings":
         try:
-            self.state.settings = store.load(self._platform.root)
+            self.state.settings = store.load(self.platform.root)
         except SettingsError as error:
             self.out_of_service(str(error))
             raise
         try:
-            load("urelay.records.settings_notes").recover(self._platform.root, self.keeper.storage)
+            load("urelay.records.settings_notes").recover(self.platform.root, self.keeper.storage)
         except Exception:  # A note that cannot be read must not keep protection from starting.
             self.log({"event": "events_lost"})
         unload(["urelay.records.settings_notes"])
@@ -59,7 +59,7 @@ class Services:
             self.port.open()
 
     def recorder(self, settings: "Settings") -> "Stage":
-        return self.keeper.recorder.build(settings, self._platform.channels)
+        return self.keeper.recorder.build(settings, self.platform.channels)
 
     def attach(self, relay: "Relay", settings: "Settings") -> None:
         self.state.relay, self.state.settings, self.state.reason = relay, settings, None
@@ -70,7 +70,7 @@ class Services:
     def apply(self, settings: "Settings") -> None:
         self.keeper.take_events()
         self.keeper.close_record()  # One record has one scale, and one set of names.
-        self._platform.apply_settings(settings)
+        self.platform.apply_settings(settings)
         self.state.settings = settings
         self.keeper.adopt(settings)
         self.port.open()
@@ -99,13 +99,11 @@ class Services:
                 self._serve_console(self.clock.uptime(), True)
 
     def _serve_console(self, now: int, only_reading: bool = False) -> None:
-        typed = self._platform.console_read()
+        typed = self.platform.console_read()
         if typed and not self._console:
             from urelay.comms.console import Console
 
-            self._console = Console(
-                self._platform, self.state, self.keeper, self.port, self.apply, self.leave
-            )
+            self._console = Console(self.platform, self.state, self.keeper, self.port, self.apply, self.leave)
         if self._console:
             self._in_console = True  # A command may itself call for long work.
             try:
