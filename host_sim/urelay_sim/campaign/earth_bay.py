@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from urelay.settings import CHANNELS, validate
-from urelay_sim.campaign.draw import RATE, Draw, only, through_sensors
+from urelay_sim.campaign.draw import Draw, only, through_sensors
 from urelay_sim.campaign.event import Event
 from urelay_sim.generate import earth_fault
 from urelay_sim.generate.earth import EARTHINGS, LOOP_IMPEDANCE_PER_KM, SOURCE_IMPEDANCE
@@ -19,6 +19,8 @@ RESONANT = ("isolated", "compensated")  # The earthings on which an arc goes out
 
 _ANY_EARTHING = (*EARTHINGS, "compensated", "compensated")  # It is the hard one, so it gets half.
 _V0_MARGIN, _CURRENT_MARGIN = 1.5, 2
+# Unfiltered, the ringing of a bolted fault would alias in the generated signal, before the relay had seen it.
+_SAMPLING: dict[str, Any] = {"rate": 9600, "bandwidth": 2500}
 _GRACE = 0.15  # Seconds that a trip may come after V0 has risen and the delay has run.
 
 
@@ -106,15 +108,21 @@ class EarthBay:
         loop = resistance + self.network["distance"] * LOOP_IMPEDANCE_PER_KM + self._source * 2 / 3
         return float(abs(1 / (1 + loop * self.admittances()[1])))
 
+    def _least_v0(self, standing: float) -> float:
+        """That starts the element, and gives the faulted feeder enough current."""
+        own, whole = self.admittances()
+        at_full_v0 = abs(whole - own) * self.volts * (0.5 if self.network.get("ring") else 1)
+        to_start = _V0_MARGIN * self.element["v0_pickup"] + standing
+        return float(max(to_start, _CURRENT_MARGIN * self.least_current / at_full_v0))
+
     def choose_resistance(self, low: float = 1, high: float = 30_000, standing: float = 0) -> None:
         """As likely in any decade that the settings can see. `standing` is V0 before the fault, per unit."""
-        own, whole = self.admittances()
-        seen = abs(whole - own) * self.volts * (0.5 if self.network.get("ring") else 1)  # At full V0.
-        if seen * self.steady_v0(low) < _CURRENT_MARGIN * self.least_current:
-            self._headroom = 1.5  # The engineer would have chosen a more sensitive input.
-        least_v0 = max(
-            _V0_MARGIN * self.element["v0_pickup"] + standing, _CURRENT_MARGIN * self.least_current / seen
-        )
+        if self._least_v0(0) > self.steady_v0(low):  # The engineer would have chosen more sensitive settings,
+            self._headroom = 1.5
+            self.element["v0_pickup"] = min(self.element["v0_pickup"], self.steady_v0(low) / 2)
+        while self.earthing == "compensated" and self._least_v0(0) > 0.9:
+            self.network["damping"] += 1  # or a resistor beside the coil.
+        least_v0 = self._least_v0(standing)
         while self.steady_v0(high) < least_v0 and high > low:
             high /= 1.1
         self.network["resistance"] = self.draw.spread(low, max(low, high))
@@ -164,7 +172,7 @@ class EarthBay:
         element = self.element | {"residual_pickup": self.least_current}
         settings = validate({"system": self.system, "inputs": inputs, "earth_fault": element})
         trips = self.here if trips is None else trips
-        recording = earth_fault(settings, duration=latest + (0.02 if trips else 0.25), rate=RATE, **network)
+        recording = earth_fault(settings, duration=latest + (0.02 if trips else 0.25), **_SAMPLING, **network)
         recording = through_sensors(
             self.draw,
             only(recording, CHANNELS[6:] if self.board == "pico" else self.channels),

@@ -66,6 +66,16 @@ class Circuit:
         self._switches.update(branches)
         return branches
 
+    def low_pass(self, values: Sequence[int], hertz: float) -> list[int]:
+        """These voltages or currents through second-order Butterworth filters, which do not load them."""
+        outputs, slopes = self._unknowns(len(values)), self._unknowns(len(values))
+        self._stamp(self._dynamic, outputs + slopes, outputs + slopes, 1 / (2 * np.pi * hertz))
+        self._stamp(self._static, outputs, slopes, 1.0)
+        self._stamp(self._static, slopes, values, 1.0)
+        self._stamp(self._static, slopes, outputs, -1.0)
+        self._stamp(self._static, slopes, slopes, -np.sqrt(2))
+        return outputs
+
     def drive(self, branches: Sequence[int], emfs: Complex) -> None:
         """Puts voltage sources in series with branches, pushing current from start to end."""
         self.emfs.update(zip(branches, emfs, strict=True))

@@ -86,6 +86,7 @@ def earth_fault(
     load: float = 0.0,
     frequency: float | None = None,
     harmonics: Mapping[int, float] | None = None,
+    bandwidth: float | None = None,
     rate: float = RATE,
 ) -> Recording:
     """All eight channels at the head of the measured feeder. See docs/generate.md."""
@@ -124,7 +125,10 @@ def earth_fault(
     arcs = [network.add_fault(fault, restrike_voltage * peak) for fault in faults]
 
     times = time_axis(duration, rate)
-    transient = Transient(network.circuit, (), network.bus + network.head, times, frequency, harmonics or {})
+    probes = network.bus + network.head
+    if bandwidth:
+        probes = network.circuit.low_pass(probes, bandwidth)
+    transient = Transient(network.circuit, (), probes, times, frequency, harmonics or {})
     burn(transient, arcs)
     phases = transient.samples
     values = [*phases, phases[:3].mean(axis=0), phases[3:].sum(axis=0)]

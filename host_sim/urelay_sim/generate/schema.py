@@ -127,6 +127,7 @@ _EARTH_FAULT = _table(
     earthing=_choice(*EARTHINGS),
     capacitive_current=_number(0.1, 2000, "A"),
     feeder_share=_number(0, 100, "%"),
+    bandwidth=_number(100, 100_000, "Hz"),
     feeder_coil=_PERCENT,
     ring=_number(1, 200, "km"),
     ring_unbalance=_number(-50, 50, "%"),

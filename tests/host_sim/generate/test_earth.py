@@ -80,6 +80,13 @@ def test_a_harmonic_of_the_source_is_larger_in_a_capacitors_current():
     assert current / voltage == approx(0.2 * B * (0.005 + 5j), rel=0.001)
 
 
+def test_a_bandwidth_is_a_butterworth_filter():
+    plain, filtered = (earth_fault(settings("isolated"), bandwidth=hertz) for hertz in (None, 100))
+    for name in ("v0", "residual"):
+        ratio = phasor(filtered, name, 0.7) / phasor(plain, name, 0.7)
+        assert ratio == approx(1 / (1 - 0.25 + 0.5j * math.sqrt(2)), rel=1e-4)
+
+
 def test_solid_earthing_leaves_only_the_loop():
     record = earth_fault(settings("solid"), resistance=5, capacitive_current=1)
     assert phasor(record, "residual", 0.7) == approx(phasor(record, "va", 0) / (6.25 + 4.1j), rel=0.002)
