@@ -38,6 +38,8 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
     line = lines[number - 1][:200]
     cause = re.sub(r" \(at [^()]*\)$", "", str(error))
     hint = next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    if "immutable" in cause:
+        hint = "; this list is written as [ { ... } ] above, so add the entry there"
     return f"line {number} is not valid TOML ({cause}): {printable(line.strip())[:80]}{hint}"
 
 

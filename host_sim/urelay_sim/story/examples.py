@@ -40,6 +40,11 @@ def two_digits(value: float, rounding: Any = round) -> float:
     return int(rounded) if rounded >= 10 else rounded
 
 
+def _shown(value: float, beside: float) -> str:
+    """To the fourth digit of the larger of the two."""
+    return f"{round(value, 3 - math.floor(math.log10(max(value, beside) or 1))):.7g}"
+
+
 class _Levels:
     """What each quantity shows in the fault that the examples are for, and in health."""
 
@@ -83,7 +88,9 @@ def _current_stages(
     midway = float(f"{max(math.sqrt(healthy * during), _LEAST_OF_FAULT * during, least):.3g}")
     pickup = midway if sees_fault else above_load
     delay, why = levels.delay()
-    evidence = f"an example; {healthy:.4g} A in health" + (f", {during:.4g} A in the fault" if during else "")
+    evidence = f"an example; {_shown(healthy, during)} A when healthy" + (
+        f", {_shown(during, during)} A in the fault" if during else ""
+    )
     values = {"name": name, **more, "pickup": int(pickup) if pickup >= 100 else pickup, "delay": delay}
     doubts = {"pickup": evidence, "delay": why}
     if not (sees_fault and levels.fault and levels.fault.direction == "reverse"):
@@ -124,8 +131,8 @@ def _v0_pickup(levels: _Levels, phase_voltage: float) -> tuple[float, str]:
     to_earth = levels.fault and levels.fault.may_be_to_earth
     if to_earth and during > _ABOVE_LOAD**2 * max(healthy, _LEAST_V0_PICKUP):
         pickup = min(pickup, max(during / 2, math.sqrt(healthy * during), _LEAST_V0_PICKUP))
-    evidence = f"an example; V0 is {healthy:.2g} in health" + (
-        f", {during:.2g} in the fault" if during else ""
+    evidence = f"an example; V0 is {healthy:.3f} when healthy" + (
+        f", {during:.3f} in the fault" if during else ""
     )
     return two_digits(min(pickup, 1)), evidence
 

@@ -18,6 +18,7 @@ _RATED_KILOVOLTS = (
 )
 _NEAR_RATED = 0.08
 _USUAL_VOLTAGE = 20_000
+_SECONDARY = 150  # Volts between phases. VTs give 100 to 120.
 
 # In an earth fault V2 / V0 is Z2 / Z0. Effective earthing keeps Z0 within a few times Z2.
 _SOLID_RATIO = 0.12
@@ -77,7 +78,8 @@ def rated_voltage(survey: Survey) -> tuple[float, str]:
     nearest = min((1000 * each for each in _RATED_KILOVOLTS), key=lambda volts: abs(volts - measured))
     volts = min(max(nearest if abs(nearest / measured - 1) < _NEAR_RATED else measured, 1), 1_200_000)
     shown = f"{measured:.0f}" if measured > 100 else f"{measured:.3g}"
-    return round(volts) if volts > 100 else float(f"{volts:.3g}"), f"{shown} V {how}; give the rated voltage"
+    advice = "the values may be secondary" if measured < _SECONDARY else "give the rated voltage"
+    return round(volts) if volts >= 100 else float(f"{volts:.3g}"), f"{shown} V {how}; {advice}"
 
 
 def _from_aftermath(meter: Meter, fault: RecordedFault) -> tuple[str, str] | None:

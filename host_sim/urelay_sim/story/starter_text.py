@@ -38,11 +38,10 @@ def _plain_table(table: Example, left_out: dict[str, Any]) -> Iterator[str]:
         yield _checked(f"{'# ' * (key in left_out)}{key} = {_toml(value)}", table.doubts.get(key))
 
 
-def _stages(key: str, stages: list[Example]) -> Iterator[str]:
+def _one_line_each(key: str, stages: list[Example]) -> Iterator[str]:
     yield f"{key} = ["
     for stage in stages:
-        if stage.doubts:
-            yield "  ## CHECK: " + ", ".join(f"{key}: {doubt}" for key, doubt in stage.doubts.items())
+        yield from (f"  ## CHECK {key}: {doubt}" for key, doubt in stage.doubts.items())
         yield f"  {_toml(stage.values)},"
     yield "]"
 
@@ -60,9 +59,13 @@ def _tables(survey: Survey, starter: Starter) -> Iterator[str]:
     for table in starter.tables:
         used[table.path.partition(".")[0]].append(table)
     for name, tables in used.items():
+        if name == "overcurrent":  # As the manual writes it, so that a stage from there can be added.
+            for table in tables:
+                yield from ("", f"[[{table.path}]]", *_plain_table(table, {}))
+            continue
         yield from ("", f"[{name}]")
         if entry := tables[0].path.partition(".")[2]:
-            yield from _stages(entry, tables)
+            yield from _one_line_each(entry, tables)
         elif name == "channels":
             yield from _plain_table(tables[0], starter.left_out)
             yield from _unused_channels(survey)

@@ -77,6 +77,7 @@ def test_units_in_the_header(tmp_path, header):
         ["t;" + ";".join(NAMES), *(row.replace("_", " ") for row in rows(";", style="{:_.3f}", decimal=","))],
         [",time," + ",".join(NAMES), *(f"{n},{row}" for n, row in enumerate(rows()))],
         ["No.,t," + ",".join(NAMES) + ",remark", *(f"{n},{row},ok" for n, row in enumerate(rows()))],
+        ["sim_time,V(a),V(b),V(c),I[a],I[b],I[c]", *rows()],
         ["# t " + " ".join(NAMES), *rows("   ")],
         [
             "t," + ",".join(NAMES),

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from urelay.settings import CHANNELS
 from urelay_sim.errors import InputError
 from urelay_sim.recordings.channels.checks import check_inputs, sum_ratio
-from urelay_sim.recordings.channels.choice import choose, find
+from urelay_sim.recordings.channels.choice import choose, find, listed
 from urelay_sim.recordings.channels.cycles import Cycles
-from urelay_sim.recordings.channels.names import is_tripled, says_zero_sequence
+from urelay_sim.recordings.channels.names import could_be_an_input, is_tripled, says_zero_sequence
 from urelay_sim.recordings.model import Channel, Inputs, Recording, Samples, Segments
 from urelay_sim.recordings.timing import FEWEST_SAMPLES_PER_CYCLE, waveform_segments
 
@@ -75,6 +76,16 @@ def _settle_factors_of_three(inputs: Inputs, cycles: Cycles) -> bool:
     return changed
 
 
+def _unrecognised(recording: Recording, sources: dict[str, Channel]) -> list[str]:
+    """A warning, if a phase is missing while channels that might hold it go unused."""
+    contacts = {channel.name for channel in recording.status}
+    spare = [c for c in recording.channels if c not in sources.values() and c.name not in contacts]
+    spare = list(filter(could_be_an_input, spare))
+    if not spare or sources.keys() >= set(CHANNELS[:6]):
+        return []
+    return [f"not recognised, so not used: {listed(spare)}. To use them, give a [channels] table"]
+
+
 def select_inputs(
     recording: Recording,
     channel_table: Mapping[str, Any] | None,
@@ -88,6 +99,8 @@ def select_inputs(
     sources = choose(recording, channel_table, frequency)
     warnings = list(recording.warnings)
     segments = _segments(recording, sources, frequency, warnings)
+    if not any((channel_table or {}).values()):
+        warnings += _unrecognised(recording, sources)
     values = {name: _mended(channel, recording.time, segments) for name, channel in sources.items()}
     if "v0" in values and is_tripled(sources["v0"]):
         values["v0"] = values["v0"] / 3

@@ -35,8 +35,15 @@ _SCOPE_INPUT = re.compile(
     rf"(?:{_START}(?:ch|chan|channel|input|kanal|canal|canale|voie|column)|канал|通道|チャンネル)"
     rf"[ _.]*(?:[a-h]|\d+){_END}|^(?:c|ai)\d+$|/ai\d+$"
 )
-# How simulators begin a name: SPICE's V(a), ATP's v:BUSA, c:BUSA-LINA and iBusaLina, PSCAD's Ea.
-_LEADING_LETTER = re.compile(r"(?P<v>[vue])|(?P<i>i|c:)")
+# How simulators mark a quantity, surest first: Simulink's Vabc and its measurement block's two ports,
+# IEC 61850, then the first letter (ATP's v:BUSA, c:BUSA-LINA and iBusaLina), then the last (BrkVa, Bus1 Ea).
+_QUANTITY_MARKS = (
+    re.compile(r"(?:(?P<v>[vu])|(?P<i>i))_?abc"),
+    re.compile(r"v-i measurement\d*[/:](?:(?P<v>1)|(?P<i>2))"),
+    re.compile(r"(?:(?P<v>phv)|(?P<i>\ba))\.phs"),
+    re.compile(r"^(?:(?P<v>[vue])|(?P<i>i|c:))"),
+    re.compile(r"(?:(?P<v>v|\be)|(?P<i>i))_?a$"),
+)
 _REMOTE = re.compile(rf"{_START}(?:rem\d?|remote|remoto|distant){_END}|对侧")
 _NOT_THE_BAY = re.compile(
     rf"{_START}3?[uvi][ _]?(?:l[123abc]|[abcrsty](?:[neg](?![a-z]))?|[0o]|en|ee|[neg]|res)(?![a-z])|"
@@ -133,6 +140,8 @@ def _quantity(channel: Channel) -> str | None:
     name = _latin(channel.name)
     if spice := re.fullmatch(r"([vi])\(.*\)", name):
         return spice[1]
+    if name.endswith("#branch"):  # ngspice: the current through a source.
+        return "i"
     if bool(_VOLTAGE_WORD.search(name)) != bool(_CURRENT_WORD.search(name)):
         return "v" if _VOLTAGE_WORD.search(name) else "i"
     return ""
@@ -183,8 +192,7 @@ def _family_quantity(channel: Channel, nodes: set[str]) -> str | None:
         return "v"
     if len(ends := re.split(r" ?- ?", name)) == 2 and nodes & set(ends):
         return "i"
-    leading = _LEADING_LETTER.match(name)
-    return leading.lastgroup if leading else None
+    return next((mark.lastgroup for pattern in _QUANTITY_MARKS if (mark := pattern.search(name))), None)
 
 
 def _add_families(found: dict[str, list[Channel]], channels: list[Channel]) -> None:

@@ -24,6 +24,7 @@ _TIME = re.compile(
     r"(?i)(?:(?:rel\w*|elapsed)[ _.]*)?(?:t|x|x-axis|x_value|tout|domain|time\w*|zeit\w*|temps|t[ie]e?mpo|"
     r"tijd|tid|czas|čas|время|час|时间|時間|时刻|時刻|시간)(?:[ _](?:stamp|offset|rel\w*|elapsed))?"
 )
+_TIME_WORD = re.compile(r"(?i)time|clock")  # Enough for the first column, if no other is the time.
 _COUNTER = re.compile(
     r"(?i)#|№|n|no\.?|nr\.?|id|idx|index|row|sequence|(?:sample|point)s?(?:[ _]?(?:no\.?|number|#))?|序号"
 )
@@ -74,7 +75,9 @@ def _ends_in_phase(heading: str, headings: list[str]) -> bool:
 def _names_a_node(heading: str) -> bool:
     """As SPICE's "V(a)" and "I(Va)" do. No voltage is in amperes, and no unit is written "(a)"."""
     return bool(
-        re.fullmatch(r"[Vv]\((?![kmuµ]?V\)|pu\)).*\)|[Ii]\((?![kmuµ]?A\)|pu\)).*\)|.*\(a\)", heading)
+        re.fullmatch(
+            r"[Vv]\((?![kmuµ]?V\)|pu\)).*\)|[Ii]\((?![kmuµ]?A\)|pu\)).*\)|.*[(\[][a-c][)\]]", heading
+        )
         or re.fullmatch(r"(?i:[uv]|volt\w*) ?\(A\)", heading)
     )
 
@@ -226,6 +229,8 @@ def read_header(path: Path, layout: Layout, bare: bool = False) -> Header:
         width = max(width, len(names))
     block = Block([cells for cells in layout.above if cells is not names])
     columns = _columns(layout, names, units, block, width)
+    if not _time_column(columns) and interval is None and _TIME_WORD.search(columns[0].name):
+        columns[0].kind = "time"
     time = _time_column(columns)
     if time is None and interval is None:
         time = columns[0]
