@@ -15,6 +15,7 @@ from urelay_sim.boards import load_board
 from urelay_sim.device.own_records import inputs_of, is_own_record, own_feed
 from urelay_sim.errors import InputError
 from urelay_sim.front_end import make_feed
+from urelay_sim.locate.records import Located, keys_of, try_locate
 from urelay_sim.recordings import Inputs, Recording, read_recording, read_status
 from urelay_sim.settings_file import load_settings, settings_path_for
 from urelay_sim.story.faults import RecordedFault, recorded_faults
@@ -47,6 +48,7 @@ class Replay:
     direction: str | None
     fault_type: str | None
     inputs: Inputs  # As recorded, before the front end and the corrections in [inputs].
+    located: Located | None = None  # Only where the PC has located the fault.
 
     @cached_property
     def _meter(self) -> Meter:
@@ -180,12 +182,13 @@ def replay(
     fault = first_fault(events)
     trip = fault["trip"] and Trip(fault["trip"]["element"], fault["trip"]["time"], fault["trip"]["sample"])
     warnings += doubts + _feed_warnings(feed, relay)
+    located = None
     if settings["locator"] and "location" not in run.extra:
         if trip or fault["fault_type"]:
-            from urelay_sim.locate import location_keys
-
             folder = source.parent if isinstance(source, Path) else None
-            run.extra |= location_keys(recording, settings, folder)
+            found = try_locate(recording, settings, folder)
+            run.extra |= keys_of(found)
+            located = None if isinstance(found, str) else found
         else:
             run.extra |= {"location": None, "location_reason": "nothing tripped, and no fault type was found"}
     return Replay(
@@ -200,4 +203,5 @@ def replay(
         fault["direction"],
         fault["fault_type"],
         inputs,
+        located,
     )

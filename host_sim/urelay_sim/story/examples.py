@@ -52,7 +52,7 @@ class _Levels:
         self.cycle = meter.cycle
         measurable = [fault for fault in faults if fault.duration > (_RESPONSE - 1) * meter.cycle]
         self.fault = next(iter(measurable or faults), None)
-        self.during = meter.levels(*self.fault.span(meter.cycle)) if self.fault else {}
+        self.during = meter.fault_levels(*self.fault.span(meter.cycle)) if self.fault else {}
         time = meter.inputs.time
         spans = [(time[first], time[end - 1]) for first, end in meter.inputs.segments]
         if faults:  # What follows a fault may be an open pole or an inrush, so the load is what came before.

@@ -93,7 +93,7 @@ def recorded_faults(inputs: Inputs, frequency: float, rotation: str = "ABC") -> 
             found["reclosed"],
             [],
         )
-        fault.during = _shown(meter.levels(*fault.span(meter.cycle)))
+        fault.during = _shown(meter.fault_levels(*fault.span(meter.cycle)))
         fault.notes = _notes(fault, set(inputs.values))
         faults.append(fault)
     return faults

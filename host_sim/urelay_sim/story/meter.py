@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from urelay_sim.recordings.channels.cycles import Phasors
 from urelay_sim.recordings.model import Inputs
@@ -12,6 +13,7 @@ from urelay_sim.recordings.model import Inputs
 VOLTAGES, CURRENTS = ("va", "vb", "vc"), ("ia", "ib", "ic")
 _TURN = np.exp(2j * np.pi / 3)
 _WINDOWS_A_CYCLE = 4
+_DISPLACED = 0.25  # V0, of the largest phase voltage. Sags and open poles seldom give as much.
 
 
 def as_corrected(inputs: Inputs, table: Mapping[str, Any]) -> Inputs:
@@ -70,3 +72,12 @@ class Meter:
     def levels(self, start: float, end: float) -> dict[str, float]:
         """The usual RMS value of each between two moments."""
         return {name: float(np.median(np.abs(each))) for name, each in self.phasors(start, end).items()}
+
+    def fault_levels(self, start: float, end: float) -> dict[str, float]:
+        """The same, but without the time between an arc's strikes, when V0 has next to no fundamental."""
+        sizes = {name: np.abs(each) for name, each in self.phasors(start, end).items()}
+        burning: slice | NDArray[np.bool_] = slice(None)
+        phase = max((sizes[name].max() for name in VOLTAGES if name in sizes), default=0)
+        if "v0" in sizes and sizes["v0"].max() > _DISPLACED * phase:
+            burning = sizes["v0"] >= sizes["v0"].max() / 2
+        return {name: float(np.median(each[burning])) for name, each in sizes.items()}

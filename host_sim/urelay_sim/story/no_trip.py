@@ -125,7 +125,7 @@ def _loop_impedance(case: _Case) -> complex | None:
     phasors = case.meter.phasors(*case.fault.span(case.meter.cycle))
     if not kind or not phasors.keys() >= {*VOLTAGES, *CURRENTS}:
         return None
-    first, second = kind[:2].lower()
+    first, second = kind[0].lower(), kind[1].lower()
     if second == "g":
         z1, z0 = complex(*line["z1"]), complex(*line["z0"])
         volts, amperes = (
@@ -206,7 +206,7 @@ def why_no_trip(faults: list[RecordedFault], meter: Meter, settings: Table, even
     for fault in sorted(longest, key=lambda fault: fault.inception):
         since = [event for event in events if event["time"] >= fault.inception - meter.cycle / 2]
         over = fault.inception + fault.duration + _RESPONSE * meter.cycle
-        case = _Case(settings, fault, meter, meter.levels(*fault.span(meter.cycle)), since, over)
+        case = _Case(settings, fault, meter, meter.fault_levels(*fault.span(meter.cycle)), since, over)
         reasons = list(_reasons(case)) or ["no function that is set to trip responds to it"]
         which = f"{fault.fault_type or 'the'} fault at {fault.inception:.4f} s"
         sentences += [f"{which}: {reason}" for reason in reasons]

@@ -30,8 +30,8 @@ def _words(group: Group) -> set[str]:
 def _closeness(group: Group, other: Group) -> tuple[float, int, int]:
     """How surely two groups are of one bay: by their words, by their letters, then by their places."""
     words, others = _words(group), _words(other)
-    names = (plain(next(iter(each.values())).name)[1:] for each in (group, other))
-    shared = SequenceMatcher(None, *names).find_longest_match().size  # type: ignore[arg-type]
+    name, its = (plain(next(iter(each.values())).name)[1:] for each in (group, other))
+    shared = SequenceMatcher(None, name, its).find_longest_match().size
     apart = min(abs(a.number - b.number) for a in group.values() for b in other.values())
     return len(words & others) / max(len(words | others), 1), shared * (shared > 3), -apart
 
