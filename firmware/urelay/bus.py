@@ -16,8 +16,9 @@ INPUT_1 = 4  # A board's spare inputs.
 INPUT_2 = 8
 INPUT_3 = 16
 INPUT_4 = 32
+RESET_BUTTON = 64  # It resets, whatever job the reset input has.
 
-# Bits of OUTPUTS, which Relay.step returns.
+# Bits of OUTPUTS. Relay.step returns them for the pins, but for any that the settings give another job.
 TRIP = 1
 CLOSE = 2
 FORWARD = 4
@@ -28,6 +29,9 @@ OUTPUT_1 = 64  # A board's spare outputs.
 OUTPUT_2 = 128
 OUTPUT_3 = 256
 OUTPUT_4 = 512
+TESTING = (
+    1024  # Only in what Relay.step returns: test mode holds trip and close off, so healthy goes off too.
+)
 
 # Each element that is on has a bit in PICKUPS and OPERATES. These have fixed ones, and urelay.elements gives
 # any other element a free one.
@@ -63,6 +67,25 @@ RECLOSE_LOCKOUT = 5
 # Values of FAULT_KIND.
 PASSING = 1
 PERMANENT = 2
+
+# Bits of ALARMS, in the order of urelay.events.ALARMS. The first is kept in VT_FAILED.
+_ALARMS = Slots(1)
+CT_FAILURE_ALARM = const(1 << _ALARMS.slot())
+TRIP_CIRCUIT_ALARM = const(1 << _ALARMS.slot())
+WRONG_FREQUENCY_ALARM = const(1 << _ALARMS.slot())
+THERMAL_ALARM = const(1 << _ALARMS.slot())
+CLOSE_REFUSED_ALARM = const(1 << _ALARMS.slot())
+
+# Where each part of PANEL starts.
+MOST_PINS = const(6)  # inputs, and as many outputs, that the settings can give a job
+_PANEL = Slots()
+PANEL_INPUTS = _PANEL.slots(MOST_PINS)  # each is on, in the order of urelay.events.INPUT_PINS
+PANEL_OUTPUTS = _PANEL.slots(MOST_PINS)
+PANEL_GROUP = _PANEL.slots(2)  # the setting group in use, from 0
+PANEL_TESTING = _PANEL.slot()
+PANEL_RECLOSE_OFF = _PANEL.slot()
+PANEL_OPENING = _PANEL.slot()  # TRIP is on by an order, and not for a fault
+PANEL_BITS = _PANEL.end()
 
 # Channels, within CODES, a row of HISTORY and the phasor table. With A-C-B rotation, B and C are exchanged
 # everywhere but in CODES.
@@ -117,6 +140,7 @@ LINE_CLOSING = _BUS.slot()  # a dead line has just been energised
 INRUSH = _BUS.slot()
 EARTH_DIRECTION = _BUS.slot()
 EARTH_BY_TRANSIENT = _BUS.slot()  # the transient decided EARTH_DIRECTION, not the steady state
+EARTH_CONFLICT = _BUS.slot()  # EARTH_DIRECTION is undetermined because the evidence conflicts
 FAULT_TYPE = _BUS.slot()  # settled, and 0 without a fault
 FAULT_DIRECTION = _BUS.slot()  # of a fault seen by distance or overcurrent
 FREQUENCY_KNOWN = _BUS.slot()
@@ -128,15 +152,34 @@ LAST_FINDING = const(_BUS.end() - 1)
 
 # The alarm. It outlasts re-arming, since the collapse that raised it cannot be seen again.
 VT_FAILED = _BUS.slot()
+ALARMS = _BUS.slot()  # The others. Each stage raises and clears its own.
 
 # Set from outside.
-CONTACTS = _BUS.slot()
+CONTACT_PINS = _BUS.slot()  # as the board read them
+CONTACTS = _BUS.slot()  # with BREAKER_CLOSED and RESET from whichever inputs have those jobs
 SAMPLE = _BUS.slot()
 SAMPLE_MASK = 0x3FFFFFFF
 REARM_ASKED = _BUS.slot()
 BLOCKED = _BUS.slot()
 APPLYING = _BUS.slot()
 RESET_ASKED = _BUS.slot()
+ORDERS = _BUS.slot()  # One of the next three wants attention.
+OPEN_ASKED = _BUS.slot()
+CLOSE_LEFT = _BUS.slot()  # samples of a close by order
+TEST_LEFT = _BUS.slot()  # samples of test mode
+GROUP_ASKED = _BUS.slot()  # from 0
+RECLOSE_SWITCHED_OFF = _BUS.slot()
+DEVICE_ALARM = _BUS.slot()  # The board or its store has an alarm.
+
+# What the binary inputs and outputs are doing.
+PANEL = _BUS.slot()
+GROUP_BY_INPUT = _BUS.slot()  # from 0. Any but 0 goes before GROUP_ASKED.
+RECLOSE_OFF_BY_INPUT = _BUS.slot()
+TRIP_CIRCUIT_SEEN = _BUS.slot()  # An input with the job "trip_circuit" is on.
+BLOCKED_ELEMENTS = _BUS.slot()  # bits as in PICKUPS
+PERMITTED_ZONES = _BUS.slot()
+ASSIGNED_PINS = _BUS.slot()  # bits as in OUTPUTS: the pins that have been given a job,
+ASSIGNED_ON = _BUS.slot()  # and those of them that are on
 
 # The logic's memory, which outlasts re-arming and a change of settings.
 TRIP_PULSE = _BUS.slot()  # samples left of the minimum pulse
@@ -144,6 +187,9 @@ OPERATED = _BUS.slot()  # every bit of OPERATES since the indicator last looked
 RECLOSE_STATE = _BUS.slot()
 RECLOSE_TIMER = _BUS.slot()
 RECLOSE_SHOT = _BUS.slot()
+RECLOSED = _BUS.slot()  # This sequence has closed the breaker at least once.
+LINE_LIVE = _BUS.slot()  # The dead-line check forbids a close.
+COLD_LOAD = _BUS.slot()  # The line has been off for long, and its load has not settled since.
 BREAKER = _BUS.slot()  # closed, after debouncing
 INDICATION = _BUS.slot()  # FORWARD, REVERSE or 0
 INDICATION_AGE = _BUS.slot()

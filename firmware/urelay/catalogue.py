@@ -7,4 +7,6 @@ FUNCTIONS = (
     ("earth_fault", "earth.element", 0),
     ("overcurrent", "overcurrent", 7),
     ("undercurrent", "undercurrent", 15),
+    ("binary", "binary.element", 44),
+    ("dead_line_check", "dead_line", 50),
 )

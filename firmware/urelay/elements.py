@@ -4,9 +4,11 @@ from urelay.bus import ELEMENT_BITS, FAST_ZONE_BIT, FAULT_BITS
 from urelay.catalogue import FUNCTIONS
 from urelay.late_import import borrow
 from urelay.settings import SettingsError
+from urelay.viper import pc_only
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from urelay.settings import Settings
@@ -23,6 +25,8 @@ class Element:
     reclose follows. `bit` is for the elements that urelay.bus names. `point` counts from the function's
     first, and is by default the element's place in its list.
     """
+
+    output: "tuple[str, str] | None" = None  # The key and the name of a pin that follows its operation.
 
     def __init__(
         self,
@@ -47,6 +51,8 @@ class Elements:
         self.either = 0  # phase stages with no direction of their own
         self.faults = 1 << FAST_ZONE_BIT
         self.use_the_faulted_loop = False
+        self.can_close = True  # Some pin gives the close.
+        self.own_outputs: list[tuple[str, str, str]] = []  # key, pin and element
         declared = self._declared(settings)
         for element in declared:
             if element.bit >= 0:
@@ -81,6 +87,8 @@ class Elements:
     def _place(self, bit: int, element: Element) -> None:
         self._add(bit, element.name, element.trips, element.direction)
         self._points[bit] = element.point
+        if element.output:
+            self.own_outputs.append(element.output + (element.name,))
         self.faults = self.faults & ~(1 << bit) | int(element.fault) << bit
 
     def _add(self, bit: int, name: str, trips: bool, direction: "str | None") -> None:
@@ -100,6 +108,16 @@ class Elements:
         """The bits of these elements."""
         return sum(1 << self.names.index(name) for name in names)
 
+    def chosen(self, key: str, names: "Iterable[str]") -> int:
+        """As `mask`, for names that a user has given under this key."""
+        for name in names:
+            if name not in self.names:
+                raise SettingsError(
+                    "%s: no element is named %s; there are %s"
+                    % (key, name, ", ".join(self.named(-1)) or "none")
+                )
+        return self.mask(*set(names))
+
     def having(self, *names: str) -> int:
         """The bits of those of them that are on."""
         return self.mask(*[name for name in names if name in self.names])
@@ -115,6 +133,7 @@ class Elements:
         ]
 
 
+@pc_only
 def points() -> "list[tuple[int, str]]":
     """The number and label of every element that settings can turn on. No number ever moves."""
     listed: list[tuple[int, str]] = []
@@ -123,7 +142,10 @@ def points() -> "list[tuple[int, str]]":
     return sorted(listed)
 
 
+@pc_only
 def _labels_of(function: "Any", table: str) -> "list[str]":
+    if hasattr(function, "LABELS"):
+        return list(function.LABELS)
     labels = []
     for key, field in function.TABLE.fields:
         labels += ["%s.%s[%d]" % (table, key, n + 1) for n in range(getattr(field, "most", 0))]

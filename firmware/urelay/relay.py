@@ -2,25 +2,40 @@
 
 from array import array
 
+from urelay import events
 from urelay.bus import (
+    ALARMS,
     APPLYING,
+    ASSIGNED_ON,
+    ASSIGNED_PINS,
     BLOCKED,
+    BREAKER_CLOSED,
     CLEARING_SAMPLES,
     CLOSE,
+    CLOSE_LEFT,
     CODES,
+    CONTACT_PINS,
     CONTACTS,
     CYCLE,
+    DEVICE_ALARM,
     FILLED,
     FORWARD,
     FREQUENCY_KNOWN,
     GAIN_RE,
+    GROUP_ASKED,
+    GROUP_BY_INPUT,
     HISTORY,
     HISTORY_HALF,
     IM,
     INDICATION,
     LAST_FINDING,
+    LINE_LIVE,
     NEWEST,
+    OPEN_ASKED,
+    ORDERS,
     OUTPUTS,
+    PANEL,
+    PANEL_GROUP,
     PASSING_COUNT,
     PERIOD,
     PERMANENT_COUNT,
@@ -31,33 +46,45 @@ from urelay.bus import (
     REARM_ASKED,
     RECLOSE_IDLE,
     RECLOSE_LOCKOUT,
+    RECLOSE_OFF_BY_INPUT,
     RECLOSE_STATE,
+    RECLOSE_SWITCHED_OFF,
+    RESET,
     RESET_ASKED,
+    RESET_BUTTON,
     REVERSE,
     ROW,
     SAMPLE,
     SAMPLE_MASK,
     SIZE,
     SWING,
+    TEST_LEFT,
+    TESTING,
+    TRIP,
     TRIP_PULSE,
     VT_FAILED,
     VT_SUSPECT,
 )
 from urelay.changes import ChangeQueue
-from urelay.elements import Element, Elements
-from urelay.events import describe
 from urelay.late_import import unload
 from urelay.settings import CHANNELS, SettingsError
 from urelay.stage import Ratings, Stage
-from urelay.viper import addressof, inline, micropython, ptr16, ptr32
+from urelay.viper import addressof, const, inline, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
     from urelay.changes import Note
+    from urelay.elements import Element, Elements
     from urelay.events import Event
+    from urelay.pipeline import Pipeline
     from urelay.settings import Settings
+
+
+_STEPS_OF_A_RESET = const(2)  # of the indicator, which ends it. Every other stage runs in between.
+_LONGEST_TEST = const(8 * 3600)  # seconds
+_CLOSE_MS = const(500)  # A close by order ends sooner if the breaker follows.
 
 
 @micropython.viper
@@ -86,9 +113,22 @@ def _take_codes(row: ptr32, codes: ptr16) -> None:
         channel += 1
 
 
+@inline
+def _pins(bus: ptr32) -> int:
+    pins = bus[OUTPUTS] & ~bus[ASSIGNED_PINS]
+    return (pins & ~(TRIP | CLOSE) | TESTING if bus[TEST_LEFT] else pins) | bus[ASSIGNED_ON]
+
+
 def pins_used(settings: "Settings") -> "list[str]":
     """The spare pins, such as "output_1" and "input_2", that the settings give a job."""
-    return []
+    binary = settings.get("binary")
+    pins = [row["pin"] for row in binary["input"] + binary["output"]] if binary else []
+    pins += [
+        table.get("output")
+        for name, table in settings.items()
+        if name != "binary" and isinstance(table, dict)
+    ]
+    return [pin for pin in pins if pin and pin[-1].isdigit()]
 
 
 class Relay:
@@ -109,12 +149,12 @@ class Relay:
         self._bus = addressof(signals)
         self._changes = ChangeQueue()
         self.on_change: Callable[[Note, Note], None] | None = None
-        self.group, self.groups, self.test_mode, self.reclose_enabled = 1, 1, 0.0, True
         self._recorder = recorder
         self.stages: list[Stage] = []
+        self._elements: Elements
+        self._tripping: list[int]  # in each setting group
         self._held_events: list[Event] = []
         self._ratings = ratings = Ratings(settings, self.channels, anti_alias)
-        self._elements = Elements(settings)
         self.arming_samples = ratings.cycle * 3 // 2  # from re-arming until READY
         signals[CYCLE] = ratings.cycle
         signals[PERIOD] = ratings.cycle << 12
@@ -123,62 +163,58 @@ class Relay:
 
     def apply(self, settings: "Settings") -> None:
         """Changes the settings between two samples, and re-arms. Refused settings change nothing."""
-        from urelay import pipeline, schedule
+        from urelay import schedule
 
         ratings = Ratings(settings, self.channels, self._ratings.anti_alias)
         if (ratings.rate, ratings.cycle) != (self._ratings.rate, self._ratings.cycle):
             raise SettingsError("system: a new frequency or samples_per_cycle needs a restart")
-        elements = Elements(settings)
-        measuring, protecting, logic, gains = pipeline.build(
-            ratings, elements, self.signals[PERIOD], self.stages
-        )
-        for new in logic:  # A fault that is still to be judged stays so.
-            for old in self.stages:
-                if old.name == new.name:
-                    new.own[: new.variables] = old.own[: new.variables]
-        logic.append(self._changes.stage)
-        if self._recorder:
-            logic.append(self._recorder)
-        stages = measuring + protecting + logic
+        signals = self.signals
+        new = self._pipeline(ratings, signals[PERIOD])
+        logic = new.logic + [self._changes.stage] + ([self._recorder] if self._recorder else [])
+        stages = new.measuring + new.protecting + logic
         armed = schedule.calls_by_position(stages, ratings.cycle)
-        arming = schedule.calls_by_position(measuring + logic, ratings.cycle)
-        clearing = schedule.clearing_by_sample(measuring, protecting)
-
+        arming = schedule.calls_by_position(new.measuring + logic, ratings.cycle)
+        clearing = schedule.clearing_by_sample(new.measuring, new.protecting)
         self._held_events = self.events()  # while the old names still hold
-        self.signals[APPLYING] = 1
-        self._armed, self._arming, self._clearing = armed, arming, clearing
-        self.stages = stages
-        for offset, gain in enumerate(gains):
-            self.signals[GAIN_RE + offset] = gain
-        self._ratings, self._elements = ratings, elements
-        if not settings["reclose"]:
-            self.signals[RECLOSE_STATE] = RECLOSE_IDLE
-        if not settings["vt_supervision"]["enabled"]:
-            self.signals[VT_FAILED] = 0
-        self.rearm()
-        self.signals[APPLYING] = 0
-        unload(["urelay.pipeline", "urelay.schedule"])
+
+        signals[APPLYING] = 1
+        try:
+            new.carry_on_from(self.stages)
+            self._armed, self._arming, self._clearing = armed, arming, clearing
+            self.stages, self._ratings = stages, ratings
+            self._elements, self._tripping = new.elements, new.tripping
+            for offset in range(len(new.gains)):
+                signals[GAIN_RE + offset] = new.gains[offset]
+            new.forget_the_rest(signals)
+        finally:
+            self.rearm()
+            signals[APPLYING] = 0
+        unload(["urelay.schedule"])
 
     def check(self, settings: "Settings", channels: "Iterable[str]") -> object:
         """Refuses what a new relay would refuse, without the heap that a second relay would take.
 
         What it returns holds as much heap as the settings would need.
         """
-        from urelay import pipeline
-
         ratings = Ratings(settings, channels)
+        return self._pipeline(ratings, ratings.cycle << 12)
+
+    def _pipeline(self, ratings: Ratings, period: int) -> "Pipeline":
+        from urelay.pipeline import Pipeline
+
         try:
-            return pipeline.build(ratings, Elements(settings), ratings.cycle << 12, self.stages)
+            return Pipeline(ratings, period, self.stages)
         finally:
             unload(["urelay.pipeline"])
 
     @micropython.viper
     def step(self, codes: ptr16, contacts: int) -> int:
-        """Takes one sample: eight signed codes in the order of CHANNELS. Returns the OUTPUTS bits."""
+        """Takes one sample: eight signed codes in the order of CHANNELS. Returns bits for the pins."""
         signals = self._bus
         bus = ptr32(signals)
         _take_codes(bus[CODES:], codes)
-        bus[CONTACTS] = contacts
+        bus[CONTACT_PINS] = contacts
+        bus[CONTACTS] = contacts ^ RESET_BUTTON | RESET if contacts & RESET_BUTTON else contacts
         bus[POSITION] = bus[POSITION] + 1 if bus[POSITION] + 1 < bus[CYCLE] else 0
         if bus[REARM_ASKED] | bus[BLOCKED] | bus[APPLYING]:
             bus[REARM_ASKED] = 0
@@ -205,7 +241,7 @@ class Relay:
             first, first_own, singles = singles
             first(first_own, signals)
         bus[SAMPLE] = (bus[SAMPLE] + 1) & SAMPLE_MASK
-        return bus[OUTPUTS]
+        return _pins(bus)
 
     def rearm(self) -> None:
         """Forgets the past, after a gap in the samples. Nothing picks up until the filters are full."""
@@ -217,7 +253,7 @@ class Relay:
 
     def reset_indication(self) -> None:
         """Puts the LED out and releases a latched trip, unless the fault is still there."""
-        self.signals[RESET_ASKED] = 1
+        self.signals[RESET_ASKED] = _STEPS_OF_A_RESET
 
     @property
     def indication(self) -> int:
@@ -244,43 +280,116 @@ class Relay:
     def elements(self) -> "list[Element]":
         return self._elements.listed()
 
-    def alarms(self) -> "list[str]":
-        return ["vt_failure"] if self.signals[VT_FAILED] else []
-
-    def readings(self) -> "dict[str, float]":
-        return {}
-
-    def select_group(self, group: int) -> None:
-        if group != 1:
-            raise ValueError("there is no group %d" % group)
-
-    def set_test_mode(self, seconds: float) -> None:
-        raise ValueError("there is no test mode")
-
-    def enable_reclose(self, on: bool) -> None:
-        raise ValueError("auto-reclose cannot be switched")
-
-    def open_breaker(self) -> "str | None":
-        return "there is no breaker control"
-
-    def close_breaker(self) -> "str | None":
-        return "there is no breaker control"
-
     @property
     def tripping(self) -> int:
         """The bits of the elements that can trip."""
-        return self._elements.tripping
+        return self._tripping[self.group - 1]
 
     @property
     def latest(self) -> "Note":
         """The state as of the last change that `events` took."""
         return self._changes.last
 
+    def alarms(self) -> "list[str]":
+        bits = self.signals[ALARMS] | self.signals[VT_FAILED]
+        return [name for bit, name in enumerate(events.ALARMS) if bits >> bit & 1]
+
+    def note_device_alarm(self, stands: bool) -> None:
+        """For an output that follows the alarms of the board and its store."""
+        self.signals[DEVICE_ALARM] = int(stands)
+
+    def readings(self) -> "dict[str, float]":
+        """What the functions measure besides the phasors, such as the thermal level."""
+        return {name: stage.own[slot] * unit for stage in self.stages for name, slot, unit in stage.readings}
+
+    @property
+    def groups(self) -> int:
+        return len(self._tripping)
+
+    @property
+    def group(self) -> int:
+        """The setting group in use, from 1."""
+        return min((self.signals[PANEL] >> PANEL_GROUP & 3) + 1, self.groups)
+
+    def select_group(self, group: int) -> None:
+        """It takes effect within two cycles, and lasts until a restart."""
+        if not 1 <= group <= self.groups:
+            raise ValueError("there is no group %d; the settings have %d" % (group, self.groups))
+        if self.signals[GROUP_BY_INPUT]:
+            raise ValueError("an input holds group %d" % (self.signals[GROUP_BY_INPUT] + 1))
+        self.signals[GROUP_ASKED] = group - 1
+
+    @property
+    def test_mode(self) -> float:
+        """The seconds that are left of it."""
+        return self.signals[TEST_LEFT] / self._ratings.rate
+
+    def set_test_mode(self, seconds: float) -> None:
+        """Holds trip and close off for this long, while all else runs. 0 ends it."""
+        signals = self.signals
+        if not 0 <= seconds <= _LONGEST_TEST:
+            raise ValueError("test mode lasts from 0 to %d s" % _LONGEST_TEST)
+        if not signals[TEST_LEFT]:
+            if not seconds:
+                return
+            if signals[OUTPUTS] & (TRIP | CLOSE) or signals[RECLOSE_STATE] not in (
+                RECLOSE_IDLE,
+                RECLOSE_LOCKOUT,
+            ):
+                raise ValueError("a trip, a close or a reclose is under way")
+        signals[TEST_LEFT] = max(1, self._ratings.samples(seconds))
+        signals[ORDERS] = 1
+
+    @property
+    def reclose_enabled(self) -> bool:
+        off = self.signals[RECLOSE_SWITCHED_OFF] | self.signals[RECLOSE_OFF_BY_INPUT]
+        return bool(self._ratings.settings["reclose"]) and not off
+
+    def enable_reclose(self, on: bool) -> None:
+        """It lasts until a restart."""
+        if not self._ratings.settings["reclose"]:
+            raise ValueError("the settings have no [reclose]")
+        if on and self.signals[RECLOSE_OFF_BY_INPUT]:
+            raise ValueError("an input holds auto-reclose off")
+        self.signals[RECLOSE_SWITCHED_OFF] = int(not on)
+
+    @property
+    def line_is_live(self) -> bool:
+        """Whether the dead-line check forbids a close."""
+        return bool(self.signals[LINE_LIVE])
+
     def open_refusal(self) -> "str | None":
-        return self.open_breaker()
+        """Why an order to open would be refused now."""
+        if self._ratings.settings["trip"]["mode"] == "indicator_only":
+            return "an indicator has no breaker"
+        return "the relay is in test mode" if self.signals[TEST_LEFT] else None
 
     def close_refusal(self) -> "str | None":
-        return self.close_breaker()
+        signals = self.signals
+        for stands, reason in (
+            (signals[OUTPUTS] & TRIP, "a trip is standing"),
+            (signals[RECLOSE_STATE] == RECLOSE_LOCKOUT, "auto-reclose is in lockout"),
+            (not signals[OUTPUTS] & READY, "protection is not ready"),
+            (signals[CONTACTS] & BREAKER_CLOSED, "the breaker is closed already"),
+            (signals[RECLOSE_STATE] != RECLOSE_IDLE, "a reclose is under way"),
+            (signals[LINE_LIVE], "the line is not dead"),
+            (not self._elements.can_close, "no output has the job close"),
+        ):
+            if stands:
+                return self.open_refusal() or reason
+        return self.open_refusal()
+
+    def open_breaker(self) -> "str | None":
+        """Gives one trip pulse, with no reclose after it. It returns None, or the reason for refusing."""
+        return self.open_refusal() or self._order(OPEN_ASKED, 1)
+
+    def close_breaker(self) -> "str | None":
+        return self.close_refusal() or self._order(CLOSE_LEFT, _CLOSE_MS * self._ratings.rate // 1000)
+
+    def _order(self, slot: int, value: int) -> "str | None":
+        self.signals[slot] = value
+        self.signals[ORDERS] = 1
+        return None
 
     @property
     def quiet(self) -> bool:
@@ -308,15 +417,16 @@ class Relay:
         return {
             name: complex(parts[index], parts[IM - RE + index]) / ratings.codes(name, 1)
             for index, name in zip(ratings.order, CHANNELS)
-            if name in ratings.wired or ratings.summed(name)
+            if ratings.has((name,)) or ratings.summed(name)
         }
 
     def events(self) -> "list[Event]":
         """Takes the events since the last call."""
-        events, self._held_events = self._held_events, []
+        taken, self._held_events = self._held_events, []
         if self._changes.waiting():
             for before, now in self._changes.changes():
                 if self.on_change:
                     self.on_change(before, now)
-                events += describe(before, now, self._elements, self._ratings.exchanged)
-        return events
+                tripping = self._tripping[min(now.group, self.groups) - 1]
+                taken += events.describe(before, now, self._elements, tripping, self._ratings.exchanged)
+        return taken

@@ -37,6 +37,12 @@ class Stage:
     cycle is `offset`, modulo `every`. Re-arming puts the variables of filters and elements back to zero.
     """
 
+    # A builder may set these on a stage.
+    lasting = False  # It runs even while the relay re-arms, and its variables outlast that and new settings.
+    early = False  # It runs even while the relay re-arms, and before any element.
+    alarms = 0  # The bits of ALARMS that it raises.
+    readings: "tuple[tuple[str, int, float], ...]" = ()  # For `meter`: a name, its slot and that slot's unit.
+
     def __init__(
         self,
         name: str,
@@ -73,6 +79,13 @@ class Ratings:
         self.settings = settings
         self.anti_alias = anti_alias
         self.wired = tuple(channels)
+        self.derived: tuple[str, ...] = ()  # Phases that are worked out from the panel's other channels.
+        if settings["inputs"].get("vt_connection") == "phase_to_phase":
+            self.require("inputs.vt_connection", ("va", "vb"))
+            self.derived = PHASE_VOLTAGES
+        without_ct = [name for name in PHASE_CURRENTS if name not in self.wired]
+        if len(without_ct) == 1:
+            self.derived += (without_ct[0],)
         self.cycle: int = settings["system"]["samples_per_cycle"]
         self.rate = sample_rate(settings)
         self.exchanged = settings["system"]["rotation"] == "ACB"
@@ -80,20 +93,34 @@ class Ratings:
         self.phase_voltage: float = settings["system"]["voltage"] / sqrt(3)
 
     def has(self, channels: "Iterable[str]") -> bool:
-        return all(name in self.wired for name in channels)
+        return all(name in self.wired or name in self.derived for name in channels)
+
+    def measures(self, channels: "Iterable[str]") -> bool:
+        """Whether each has a sensor of its own, so that they hold their zero sequence."""
+        return all(name in self.wired and name not in self.derived for name in channels)
 
     def summed(self, channel: str) -> bool:
         """Whether this is V0 or the residual, and comes from the phases."""
         phases = {"v0": PHASE_VOLTAGES, "residual": PHASE_CURRENTS}.get(channel)
-        return phases is not None and channel not in self.wired and self.has(phases)
+        return phases is not None and channel not in self.wired and self.measures(phases)
 
     def require(self, function: str, channels: "Iterable[str]") -> None:
-        missing = [name for name in channels if name not in self.wired and not self.summed(name)]
+        missing = [name for name in channels if not (self.has((name,)) or self.summed(name))]
         if missing:
             hint = " (or all three phases to sum)" if missing[-1] in ("v0", "residual") else ""
             present = ", ".join(self.wired) or "none"
             raise SettingsError(
                 "%s: needs the channels %s%s; present: %s" % (function, ", ".join(missing), hint, present)
+            )
+
+    def require_zero_sequence(self, function: str, phases: "tuple[str, ...]") -> None:
+        """Refuses phases whose values to earth cannot be known on this panel."""
+        self.require(function, phases)
+        if phases == PHASE_CURRENTS and not self.measures(phases):
+            raise SettingsError("%s: needs a CT in each of the three phases" % function)
+        if not (self.measures(phases) or "v0" in self.wired):
+            raise SettingsError(
+                "%s: needs the voltages to earth; with VTs between phases, wire v0" % function
             )
 
     def samples(self, seconds: float, every: int = 1) -> int:

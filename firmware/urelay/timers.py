@@ -3,7 +3,7 @@
 A timer is a slot that counts the steps of its stage.
 """
 
-from urelay.bus import OPERATES, PICKUPS
+from urelay.bus import BLOCKED_ELEMENTS, OPERATES, PICKUPS
 from urelay.viper import inline, ptr32
 
 
@@ -50,11 +50,14 @@ def publish(bus: ptr32, bits: int, pickups: int, operates: int) -> None:
 
 @inline
 def definite_time(bus: ptr32, bit: int, picked_up: bool, words: ptr32, timer: int, delay: int) -> None:
-    """The whole output of a definite-time element: it operates once it has been picked up for `delay`."""
+    """The whole output of a definite-time element: it operates once it has been picked up for `delay`.
+
+    A binary input that blocks the element holds its timer at zero.
+    """
     withdraw(bus, bit)
     if picked_up:
         bus[PICKUPS] |= bit
-        if has_lasted(words, timer, delay):
-            bus[OPERATES] |= bit
-    else:
+    if not picked_up or bus[BLOCKED_ELEMENTS] & bit:
         words[timer] = 0
+    elif has_lasted(words, timer, delay):
+        bus[OPERATES] |= bit

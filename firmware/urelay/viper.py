@@ -50,6 +50,11 @@ def inline(function: "_Function") -> "_Function":
     return function
 
 
+def pc_only(function: "_Function") -> "_Function":
+    """Marks a function that the build leaves out, to spare a board's heap."""
+    return function
+
+
 class Slots:
     """Numbers the slots of an array in the order in which a module declares them."""
 

@@ -15,7 +15,7 @@ from urelay.settings import CHANNELS, validate
 from urelay_sim import bench
 from urelay_sim.micropython import run_script
 
-EVERY_FUNCTION = tomllib.loads(Path(bench.__file__).with_name("every_function.toml").read_text())
+EVERY_FUNCTION = tomllib.loads(Path(bench.__file__).with_name("all_functions.toml").read_text())
 SAMPLE_PATH = ("urelay.dsp", "urelay.protection", "urelay.changes", "urelay.relay")
 BOOSTED = {name: {"gain": 2, "phase": (100, -100, 44)[n % 3]} for n, name in enumerate(CHANNELS)}
 WIDE = [
@@ -81,11 +81,11 @@ def test_no_intermediate_leaves_32_bits(monkeypatch, edge):
     settings = every_function(edge)
     stages = Relay(settings, CHANNELS).stages
     checked = check_words(monkeypatch, *SAMPLE_PATH)
-    assert checked >= len({stage.step for stage in stages}) + 1
+    assert checked >= len({stage.step for stage in stages})
     for seed, channels in enumerate((CHANNELS, CHANNELS[:6])):
         relay = Relay(settings, channels)
         for codes in hostile_codes(settings["system"]["samples_per_cycle"], seed):
-            assert 0 <= relay.step(array("h", codes), int(codes[0]) & 3) < 64
+            assert 0 <= relay.step(array("h", codes), int(codes[0]) & 127) < bus.TESTING
 
 
 def test_the_check_does_catch_an_overflow(monkeypatch):
@@ -107,7 +107,7 @@ codes = array("h", bytes(16))
 with open(sys.argv[1] + "/codes", "rb") as file:
     while file.readinto(codes):
         micropython.heap_lock()
-        outputs = relay.step(codes, codes[0] & 3)
+        outputs = relay.step(codes, codes[0] & 127)
         if relay.sample % 700 == 0:
             relay.rearm()
             relay.block(False)
@@ -124,7 +124,7 @@ def test_micropython_allocates_nothing_and_agrees_with_cpython(tmp_path, edge):
     codes.tofile(tmp_path / "codes")
     relay, expected = Relay(settings, CHANNELS), []
     for row in codes:
-        outputs = relay.step(array("h", row), int(row[0]) & 3)
+        outputs = relay.step(array("h", row), int(row[0]) & 127)
         if relay.sample % 700 == 0:
             relay.rearm()
         expected.append(f"{outputs} {sum(relay.signals)}")

@@ -3,6 +3,7 @@
 from math import cos, pi, sin
 
 from urelay.bus import (
+    ALARMS,
     CYCLE,
     DISTURBANCE_AGE,
     EARTH_FAULT_BIT,
@@ -17,8 +18,9 @@ from urelay.bus import (
     RESIDUAL,
     V0,
     VA,
+    WRONG_FREQUENCY_ALARM,
 )
-from urelay.fixed_point import cross, dot, is_within, times
+from urelay.fixed_point import absolute, cross, dot, is_within, times
 from urelay.stage import Ratings, Stage
 from urelay.timers import has_lasted
 from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
@@ -30,6 +32,7 @@ _LAST_IM = _OWN.slot()
 _LAST_SLIP = _OWN.slot()  # radians, Q12
 _AGREED = _OWN.slot()  # the last slip agreed with the one before it
 _UNSURE_FOR = _OWN.slot()  # cycles
+_WRONG_FOR = _OWN.slot()  # cycles
 _VARIABLES = _OWN.end()
 _CURVES = _OWN.end()  # for each slot from GAIN_RE: value, slope and curvature against the period
 
@@ -37,6 +40,8 @@ _WEAKEST = const(200)  # codes; noise turns a smaller phasor too much
 _TURN = fixed(2 * pi, 12)
 _SAME_SLIP = const(100)  # 0.4 % of the frequency
 _LONGEST_DOUBT = const(10)  # cycles; a fault's disturbance is over sooner
+_WRONG_CYCLES = const(25)  # No phase jump or fault keeps a phasor slipping for so long.
+_LEAST_PRODUCT = const(8192)  # of the halves of two phasors that are each about _WEAKEST
 
 
 def _analogue_loss(ratings: Ratings, period: float) -> float:
@@ -85,7 +90,9 @@ def build(ratings: Ratings) -> Stage:
     for short, rated, long in zip(*(_tuning(ratings, cycle + side * span) for side in (-1, 0, 1))):
         slope, curvature = (long - short) / 2 / span, ((long + short) / 2 - rated) / span**2
         curves += (16384 * rated, 16384 * slope, 16384 * curvature)
-    return Stage("frequency", _step, _VARIABLES, {_CURVES: curves}, every=cycle, offset=9)
+    stage = Stage("frequency", _step, _VARIABLES, {_CURVES: curves}, every=cycle, offset=9)
+    stage.alarms = WRONG_FREQUENCY_ALARM
+    return stage
 
 
 @micropython.viper
@@ -101,7 +108,11 @@ def _step(own: ptr32, bus: ptr32) -> None:
     own[_AGREED] = 0
     if has_lasted(own, _UNSURE_FOR, _LONGEST_DOUBT):
         bus[FREQUENCY_KNOWN] = 0
-    if _is_far_from_rated(along, across):
+    far = _is_far_from_rated(along, across)
+    _supervise(
+        own, bus, far and channel < V0 and absolute(along >> 1) + absolute(across >> 1) > _LEAST_PRODUCT
+    )
+    if far:
         return
     slip = _angle(along, across)
     drift = slip - own[_LAST_SLIP]
@@ -132,7 +143,19 @@ def _choose_channel(own: ptr32, bus: ptr32) -> int:
 @inline
 def _is_far_from_rated(along: int, across: int) -> bool:
     """A tangent of a half is 7 % of the frequency. A phasor that was not there a cycle ago has no slip."""
-    return along < 8192 or across > along >> 1 or across + (along >> 1) < 0
+    return along < _LEAST_PRODUCT or across > along >> 1 or across + (along >> 1) < 0
+
+
+@inline
+def _supervise(own: ptr32, bus: ptr32, wrong: bool) -> None:
+    """A 50 Hz network on 60 Hz settings, say. The count runs down as slowly as up, so the alarm is steady."""
+    if wrong:
+        if has_lasted(own, _WRONG_FOR, _WRONG_CYCLES):
+            bus[ALARMS] |= WRONG_FREQUENCY_ALARM
+    elif own[_WRONG_FOR]:
+        own[_WRONG_FOR] -= 1
+    elif bus[FREQUENCY_KNOWN] or bus[own[_CHANNEL] + MAGNITUDE] < _WEAKEST:
+        bus[ALARMS] &= ~WRONG_FREQUENCY_ALARM
 
 
 @inline

@@ -8,20 +8,21 @@ from math import cos, pi, radians, sin
 
 from urelay.bus import CODES, HISTORY, HISTORY_HALF, IA, NEWEST, ROW, V0, VA
 from urelay.dsp import spikes
-from urelay.dsp.spikes import repair_spikes
+from urelay.dsp.spikes import SPIKE_SLOTS, repair_spikes
 from urelay.fixed_point import clipped, rounded
 from urelay.settings import CHANNELS
 from urelay.stage import Ratings, Stage
 from urelay.viper import Slots, fixed, inline, micropython, ptr32
 
-_OWN = Slots()  # Each but the last has a slot for every channel.
+_OWN = Slots()  # Each but SPIKES has a slot for every channel.
 _LAST_CODE = _OWN.slots(ROW)
-_VARIABLES = _OWN.end()
+VARIABLES = _OWN.end()
 _SOURCE = _OWN.slots(ROW)  # its slot on the bus, or 0 if it is summed
 _NOW = _OWN.slots(ROW)  # a, Q12. |a| + |b| + p stays under 15, so the sum stays under 2**31.
 _BEFORE = _OWN.slots(ROW)  # b
 _FEEDBACK = _OWN.slots(ROW)  # p
-_SPIKES = _OWN.end()
+SPIKES = _OWN.slots(SPIKE_SLOTS)
+INPUT_SLOTS = _OWN.end()
 
 _ONE_THIRD = fixed(1 / 3, 15)
 _INTEGRATOR_LEAK = 0.4  # a cycle; it keeps a converter's offset from winding the integrator up
@@ -37,35 +38,47 @@ def _filter_for(gain: float, degrees: float, cycle: int) -> "tuple[float, float,
     return wanted.real - before * cos(turn), before, feedback
 
 
-def build(ratings: Ratings) -> Stage:
+def constants(ratings: Ratings) -> "dict[int, object]":
     filters = []
     for source in ratings.order:
         name = CHANNELS[source]
         correction = ratings.settings["inputs"][name]
         gain = correction["gain"] * (-1 if correction["invert"] else 1) if name in ratings.wired else 0
         filters.append(_filter_for(gain, correction["phase"], ratings.cycle))
-    constants: dict[int, object] = {
+    values: dict[int, object] = {
         _SOURCE: [0 if ratings.summed(CHANNELS[index]) else CODES + index for index in ratings.order],
-        _SPIKES: spikes.constants(ratings),
+        SPIKES: spikes.constants(ratings),
     }
     for term, slot in enumerate((_NOW, _BEFORE, _FEEDBACK)):
-        constants[slot] = [4096 * coefficients[term] for coefficients in filters]
-    return Stage("inputs", _step, _VARIABLES, constants)
+        values[slot] = [4096 * coefficients[term] for coefficients in filters]
+    return values
+
+
+def build(ratings: Ratings) -> Stage:
+    return Stage("inputs", _step, VARIABLES, constants(ratings))
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    take_the_sample(own, bus)
+    own = own[SPIKES:]
+    repair_spikes(own, bus)
+
+
+@inline
+def take_the_sample(sensor: ptr32, bus: ptr32) -> None:
     previous = bus[bus[NEWEST] :]
     row = _next_row(bus)
     sample = row
     left = ROW
     while left:
-        if own[_SOURCE]:
-            code = bus[own[_SOURCE]]
+        if sensor[_SOURCE]:
+            code = bus[sensor[_SOURCE]]
             value = rounded(
-                own[_NOW] * code + own[_BEFORE] * own[_LAST_CODE] + own[_FEEDBACK] * previous[0], 12
+                sensor[_NOW] * code + sensor[_BEFORE] * sensor[_LAST_CODE] + sensor[_FEEDBACK] * previous[0],
+                12,
             )
-            own[_LAST_CODE] = code
+            sensor[_LAST_CODE] = code
         elif left == ROW - V0:
             value = rounded((row[VA] + row[VA + 1] + row[VA + 2]) * _ONE_THIRD, 15)
         else:
@@ -75,10 +88,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
         sample[HISTORY_HALF] = value
         sample = sample[1:]
         previous = previous[1:]
-        own = own[1:]  # to the next channel's slots
+        sensor = sensor[1:]  # to the next channel's slots
         left -= 1
-    own = own[_SPIKES - ROW :]
-    repair_spikes(own, bus)
 
 
 @inline

@@ -15,6 +15,7 @@ _OWN = Slots()
 _REPAIRED = _OWN.slot()  # in the last sample
 _TWO_COS = _OWN.slot()  # Q10; a sine wave obeys x[n] + x[n-2] = 2 cos(step) x[n-1]
 _HALF_SECANT = _OWN.slot()
+SPIKE_SLOTS = _OWN.end()
 
 # Rows of the history, from the oldest that is looked at.
 _WAVE = Slots()

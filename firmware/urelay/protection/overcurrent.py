@@ -3,6 +3,7 @@
 from urelay.bus import (
     AHEAD,
     BEHIND,
+    BLOCKED_ELEMENTS,
     CURRENT_LEVEL,
     CURRENT_PROVEN,
     EARTH_DIRECTION,
@@ -70,7 +71,10 @@ TABLE = Table(
 
 _OWN = Slots()  # The variables have a slot for each stage.
 _ABOVE_FOR = _OWN.slots(_MOST)  # steps in a row
-_PROGRESS = _OWN.slots(_MOST)
+_ELAPSED = _OWN.slots(
+    _MOST
+)  # steps. Both kinds of time are kept, since a setting group can change the curve.
+_PROGRESS = _OWN.slots(_MOST)  # along an inverse curve
 _RESET_LEFT = _OWN.slots(_MOST)
 _VARIABLES = _OWN.end()
 _COUNT = _OWN.slot()
@@ -86,7 +90,7 @@ _RESIDUAL = _RECORD.slot()  # 1 for the residual current, 0 for the phases
 _PICKUP = _RECORD.slot()
 _DROP_OFF = _RECORD.slot()
 _SIDE = _RECORD.slot()  # AHEAD, BEHIND, or 0 for any direction
-_GOAL = _RECORD.slot()  # of _PROGRESS: the delay in steps, or WHOLE_TIME
+_DELAY = _RECORD.slot()  # steps of definite time
 _CURVE = _RECORD.slot()  # the slot of its table of rates, or 0 for definite time
 _RESET_TIME = _RECORD.slot()
 _BLOCKED_BY_INRUSH = _RECORD.slot()
@@ -138,7 +142,7 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
             _PICKUP: pickup,
             _DROP_OFF: _RESET_RATIO * pickup,
             _SIDE: {"forward": AHEAD, "reverse": BEHIND, "none": 0}[stage["direction"]],
-            _GOAL: ratings.samples(stage["delay"], _EVERY) if definite else WHOLE_TIME,
+            _DELAY: ratings.samples(stage["delay"], _EVERY) if definite else 0,
             _CURVE: 0 if definite else first_table + len(tables),
             _RESET_TIME: ratings.samples(stage["reset_time"], _EVERY) + 1,
             _BLOCKED_BY_INRUSH: int(stage["inrush_blocking"]),
@@ -174,6 +178,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
         else:
             proven = bus[stage[_RESIDUAL] + CURRENT_PROVEN]
             confirmed = _confirm(own, stage, state, proven)
+            if bus[BLOCKED_ELEMENTS] & stage[_BIT]:
+                _restart_time(state)
             if confirmed and agreement:
                 pickups |= stage[_BIT]
                 state[_RESET_LEFT] = stage[_RESET_TIME]
@@ -211,7 +217,7 @@ def _confirm(own: ptr32, stage: ptr32, state: ptr32, proven: int) -> bool:
 
 @inline
 def _time_is_up(stage: ptr32, state: ptr32) -> bool:
-    return state[_PROGRESS] >= stage[_GOAL]
+    return state[_PROGRESS] >= WHOLE_TIME if stage[_CURVE] else state[_ELAPSED] >= stage[_DELAY]
 
 
 @inline
@@ -226,11 +232,9 @@ def _is_no_impulse(own: ptr32, stage: ptr32, state: ptr32, proven: int) -> bool:
 
 @inline
 def _advance_time(own: ptr32, stage: ptr32, state: ptr32, level: int) -> None:
-    if not _time_is_up(stage, state):
-        if stage[_CURVE] == 0:
-            state[_PROGRESS] += 1
-        elif level > stage[_PICKUP]:
-            state[_PROGRESS] += rate_at(own[stage[_CURVE] :], level, stage[_PICKUP])
+    count_up(state, _ELAPSED, WHOLE_TIME)
+    if stage[_CURVE] and level > stage[_PICKUP] and state[_PROGRESS] < WHOLE_TIME:
+        state[_PROGRESS] += rate_at(own[stage[_CURVE] :], level, stage[_PICKUP])
 
 
 @inline
@@ -239,4 +243,10 @@ def _reset(state: ptr32) -> None:
     if state[_RESET_LEFT] > 1:
         state[_RESET_LEFT] -= 1
     else:
-        state[_PROGRESS] = 0
+        _restart_time(state)
+
+
+@inline
+def _restart_time(state: ptr32) -> None:
+    state[_ELAPSED] = 0
+    state[_PROGRESS] = 0

@@ -53,6 +53,14 @@ INPUTS = Table(
             "residual_full_scale",
             Number(None, 0.1, 1_000_000, "A", "Of its own CT. By default as the phases."),
         ),
+        (
+            "vt_connection",
+            Choice(
+                "phase_to_earth",
+                ("phase_to_earth", "phase_to_phase"),
+                "With two VTs between phases, the input va carries Vab, and vb carries Vbc.",
+            ),
+        ),
         ("vt_ratio", Number(None, 0.001, 1_000_000, "", "Primary over secondary, to show secondary values.")),
         ("ct_ratio", Number(None, 0.001, 1_000_000, "", "The same, of the phase CTs.")),
         ("v0_ratio", Number(None, 0.001, 1_000_000, "", "Primary V0 over the V0 sensor's own voltage.")),

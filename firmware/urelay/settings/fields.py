@@ -126,6 +126,21 @@ class ChannelReference(Field):
         return value != "" if isinstance(value, str) else type(value) is int and value >= 1
 
 
+class ListOf(Field):
+    def __init__(self, default: "Any", item: Field, about: str) -> None:
+        super().__init__(default, about)
+        self.item = item
+
+    def allowed(self) -> str:
+        return "a list, each " + self.item.allowed()
+
+    def check(self, value: "Any", path: str) -> "list[Any]":
+        items = [value] if isinstance(value, str) else value
+        if not isinstance(items, (list, tuple)) or len(items) > 32:
+            raise _refuse(path, value, self.allowed())
+        return [self.item.check(item, path) for item in items]
+
+
 class Table(Field):
     """Named fields. With a default of {} it is always there; with None, only when the user gives it.
 

@@ -36,6 +36,34 @@ def _optional(module: str, name: str = "TABLE") -> Field:
     )
 
 
+class _Groups(Field):
+    def allowed(self) -> str:
+        return "a list of 1 to 3 tables, each headed [[group]]"
+
+    def accepts(self, value: "Any") -> bool:
+        return (
+            isinstance(value, list) and 1 <= len(value) <= 3 and all(isinstance(row, dict) for row in value)
+        )
+
+
+def _checked_group(settings: "Settings", changes: "Settings", path: str) -> "Settings":
+    from urelay.settings.groups import as_checked, merged
+
+    changeable = [table for table, _, _ in FUNCTIONS if table != "binary" and settings[table]]
+    changeable += ["reclose"] if settings["reclose"] else []
+    checked = {}
+    for table in changes:
+        where = "%s.%s" % (path, table)
+        if table not in changeable:
+            raise SettingsError(
+                "%s: a group can change only the functions that are on: %s"
+                % (where, ", ".join(changeable) or "none is")
+            )
+        whole = dict(SCHEMA.fields)[table].check(merged(settings[table], changes[table], where), where)
+        checked[table] = as_checked(changes[table], whole)
+    return checked
+
+
 def _fill_full_scales(settings: "Settings") -> None:
     inputs = settings["inputs"]
     inputs["voltage_full_scale"] = inputs["voltage_full_scale"] or 2 * settings["system"]["voltage"]
@@ -53,10 +81,12 @@ def _check_names(settings: "Settings") -> None:
     rows = []
     for table, _, _ in FUNCTIONS:
         lists = [(key, value) for key, value in (settings[table] or {}).items() if key in ("zone", "stage")]
-        if settings[table] and not lists:
+        if settings[table] and not lists and table != "binary":
             taken.append(table)
         for key, value in lists:
             rows += [("%s.%s[%d]" % (table, key, index + 1), row["name"]) for index, row in enumerate(value)]
+    for index, row in enumerate(settings["binary"]["input"] if settings["binary"] else ()):
+        rows += [("binary.input[%d]" % (index + 1), row["name"])] if row["job"] == "trip" else []
     for path, name in rows:
         if name in taken:
             raise SettingsError("%s.name: %s is in use" % (path, name))
@@ -73,6 +103,15 @@ def _rule(settings: "Settings", path: str) -> None:
         raise SettingsError("line: missing; locator needs [line] or [[locator.section]]")
     if settings["reclose"] and settings["trip"]["mode"] != "self_reset":
         raise SettingsError('reclose: needs trip.mode = "self_reset"')
+    if settings["locator"] and settings["inputs"]["vt_connection"] == "phase_to_phase":
+        raise SettingsError(
+            "locator: needs a VT from each phase to earth, and inputs.vt_connection has two between phases"
+        )
+    if settings["group"]:
+        settings["group"] = [
+            _checked_group(settings, changes, "group[%d]" % (index + 1))
+            for index, changes in enumerate(settings["group"])
+        ]
 
 
 SCHEMA = Table(
@@ -92,6 +131,10 @@ SCHEMA = Table(
         ("trip", protection_tables.TRIP),
         ("indicator", protection_tables.INDICATOR),
         ("reclose", protection_tables.RECLOSE),
+        (
+            "group",
+            _Groups(None, "Setting groups 2 to 4. Each lists the values of the functions that differ in it."),
+        ),
         ("locator", _optional("urelay.location.schema", "LOCATOR")),
     )
     + _RECORDS.TABLES

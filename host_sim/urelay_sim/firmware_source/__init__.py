@@ -5,7 +5,8 @@
 - inlining.py: each call of an `@inline` helper becomes the helper's body.
 - spelling.py: what viper lacks, or compiles slowly, is spelt in the way that it likes.
 - What only the PC needs is left out, since a board has little heap: the sentences that describe settings,
-  imports for the type checker, and the stand-ins for names that MicroPython's compiler knows.
+  functions marked `@pc_only`, imports for the type checker, and the stand-ins for names that
+  MicroPython's compiler knows.
 
 Line numbers are kept, so tracebacks stay true, except after a viper function that has grown.
 """
@@ -31,16 +32,17 @@ def viper_functions(tree: ast.Module) -> Iterator[ast.FunctionDef]:
 
 def _import_edit(node: ast.ImportFrom, names: Names) -> _Edit:
     if node.module == "urelay.viper":
-        needed = [alias for alias in node.names if alias.name == "addressof"]
-    else:
-        needed = [alias for alias in node.names if not names.is_resolved(alias.asname or alias.name)]
+        return node, "from uctypes import addressof" if "addressof" in ast.unparse(node) else "pass"
+    needed = [alias for alias in node.names if not names.is_resolved(alias.asname or alias.name)]
     return node, ast.unparse(ast.ImportFrom(node.module, needed, node.level)) if needed else "pass"
 
 
 def _edits(node: ast.AST, names: Names, word_bits: int) -> Iterator[_Edit]:
     if isinstance(node, ast.ImportFrom):
         yield _import_edit(node, names)
-    elif isinstance(node, ast.FunctionDef) and is_helper(node):
+    elif isinstance(node, ast.FunctionDef) and (
+        is_helper(node) or "pc_only" in map(ast.unparse, node.decorator_list)
+    ):
         yield node, "pass"
     elif isinstance(node, ast.FunctionDef) and _is_viper(node):
         text = ast.unparse(spell_for_viper(names.expand(node), word_bits))

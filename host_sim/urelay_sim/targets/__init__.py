@@ -38,7 +38,7 @@ class Feed:
 @dataclass
 class Run:
     events: list[dict[str, Any]]
-    outputs: NDArray[np.uint8]  # the output bits after each sample
+    outputs: NDArray[np.uint16]  # the output bits after each sample
     extra: dict[str, Any] = field(default_factory=dict)  # further keys for the JSON
 
 

@@ -17,4 +17,4 @@ def run(feed: Feed) -> Run:
         feed.codes.tofile(folder / "codes")
         feed.contacts.astype(np.uint8).tofile(folder / "contacts")
         printed = run_script(Path(player.__file__).read_text(encoding="utf-8"), name)
-        return Run(json.loads(printed), np.fromfile(folder / "outputs", np.uint8))
+        return Run(json.loads(printed), np.fromfile(folder / "outputs", np.uint16))

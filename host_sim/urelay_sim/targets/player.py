@@ -18,10 +18,10 @@ _BATCH = 32  # samples between two looks at the event queue, which holds twice a
 
 def play(
     job: "dict[str, Any]", samples: "BufferedIOBase", contacts: bytes, advance: "Callable[[int], object]"
-) -> "tuple[list[dict[str, Any]], bytearray]":
+) -> "tuple[list[dict[str, Any]], array[int]]":
     relay = Relay(job["settings"], job["channels"], anti_alias=job["anti_alias"])
     codes = array("h", bytes(16))
-    outputs = bytearray(len(contacts))
+    outputs = array("H", bytes(2 * len(contacts)))
     events = []
     step: Any = relay.step
     edges = [0] + job["rearm_at"] + [len(contacts)]

@@ -13,4 +13,4 @@ def run(feed: Feed) -> Run:
     with progress("replaying", len(feed.codes), "samples") as advance:
         contacts = feed.contacts.astype(np.uint8).tobytes()
         events, outputs = play(feed.job(), BytesIO(feed.codes.tobytes()), contacts, advance)
-    return Run(events, np.frombuffer(outputs, np.uint8))
+    return Run(events, np.frombuffer(outputs, np.uint16))

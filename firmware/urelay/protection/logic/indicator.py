@@ -35,7 +35,7 @@ from urelay.elements import Elements
 from urelay.fixed_point import sum_of_phases
 from urelay.protection.logic.trip import reset_is_asked
 from urelay.stage import PHASE_CURRENTS, PHASE_VOLTAGES, Ratings, Stage
-from urelay.timers import count_up, has_lasted
+from urelay.timers import count_down, count_up, has_lasted
 from urelay.viper import Slots, const, inline, micropython, ptr32
 
 _OWN = Slots()
@@ -92,7 +92,7 @@ def build(ratings: Ratings, elements: Elements) -> Stage:
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
     if reset_is_asked(bus):
-        bus[RESET_ASKED] = 0
+        count_down(bus, RESET_ASKED)
         own[_SHOWN_BEFORE] = 0
         bus[INDICATION] = 0
     bus[OUTPUTS] &= ~(FORWARD | REVERSE | PILOT)

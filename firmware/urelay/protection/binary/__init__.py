@@ -1,0 +1,1 @@
+"""Binary inputs and outputs, with the jobs that the settings give them."""
