@@ -124,6 +124,7 @@ ONSET_LOOP = _BUS.slot()  # the loop whose current has changed most; -1 until it
 LOOP = _BUS.slot()  # the loop that is measured
 LOOP_TYPE = _BUS.slot()  # the fault type that the currents look like now, fault or no fault
 UNBALANCE = _BUS.slot()  # I2 / I1, Q8; 256 with earth current
+INVERTER_FED = _BUS.slot()  # the voltages are lopsided and there is no I2 to match, as behind an inverter
 LOOP_DIRECTION = _BUS.slot()
 MHO_SLOPE = _BUS.slot()  # tangent of the remembered voltage's angle from the line's drop, Q8
 FAST_BITS = _BUS.slot()  # what the fast element adds to PICKUPS and OPERATES

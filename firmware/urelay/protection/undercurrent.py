@@ -54,7 +54,9 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         _SHIFT: shift,
         _DELAY: max(ratings.samples(table["delay"], _EVERY), ratings.cycle // _EVERY + 1),
     }
-    return [Stage("undercurrent", _step, _VARIABLES, constants, every=_EVERY)]
+    # An alarm stays armed through a re-arming, or the flash write that stores it would end it for good.
+    cleared = _VARIABLES if table["trip"] else _ARMED
+    return [Stage("undercurrent", _step, cleared, constants, every=_EVERY)]
 
 
 @micropython.viper

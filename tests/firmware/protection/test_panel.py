@@ -189,6 +189,7 @@ from array import array
 from urelay.relay import Relay
 relay = Relay(%r, ("ia", "ib", "ic"))
 codes = array("h", bytes(16))
+_ = 0
 for group in (2, 3, 1):
     relay.select_group(group)
     micropython.heap_lock()
