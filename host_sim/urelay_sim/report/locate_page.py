@@ -6,6 +6,7 @@ from typing import Any
 
 from urelay_sim.locate import Located, describe_location
 from urelay_sim.recordings import Inputs
+from urelay_sim.report.ends import ends_tables, remote_viewers
 from urelay_sim.report.line_diagram import line_diagram
 from urelay_sim.report.page import Block, Verdict
 from urelay_sim.report.plot import GREY, RED
@@ -85,7 +86,9 @@ def _waveforms(located: Located, marks: list[Mark], foci: list[Focus]) -> Viewer
     if rows:
         caption += " The first two bars are where the locator measured its phasors."
     return viewer(
-        "Waveforms",
+        f"Waveforms at {located.settings['locator']['terminal'][0]['name']}"
+        if located.remotes
+        else "Waveforms",
         caption + status_caption(recording),
         recorded_signals(_corrected(located), located.settings, recording.start),
         {"": rows, "recorded": status_rows(recording)},
@@ -105,7 +108,8 @@ def _part(located: Located) -> Part:
     blocks: list[Block] = warning_notes(located.result["warnings"])
     if located.result["location"]:
         blocks.append(line_diagram(located.settings, located.result["location"]))
-    blocks += [_waveforms(located, marks, foci), *status_tables(located.recording)]
+    blocks += [*ends_tables(located), _waveforms(located, marks, foci), *status_tables(located.recording)]
+    blocks += remote_viewers(located, marks[:1], foci)
     return _verdict(located), [*blocks, settings_table(located.settings)]
 
 

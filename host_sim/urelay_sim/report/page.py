@@ -50,6 +50,7 @@ class Table:
     title: str = ""
     folded: bool = False  # Opens on a click on its title.
     half: bool = False  # Stands beside a figure, and scrolls if it is long.
+    scrolls: bool = False  # Does so at full width too.
 
     def without_empty_columns(self) -> "Table":
         used = [place for place in range(len(self.header)) if any(row[place] for row in self.rows)]

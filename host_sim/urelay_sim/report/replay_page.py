@@ -10,6 +10,7 @@ from urelay.settings import CHANNELS, sample_rate
 from urelay_sim.event_words import describe_event
 from urelay_sim.locate import describe_location
 from urelay_sim.replay import Replay
+from urelay_sim.report.ends import ends_tables, remote_viewers
 from urelay_sim.report.line_diagram import line_diagram
 from urelay_sim.report.measurements import measure
 from urelay_sim.report.page import Block, Note, Table, Tone, Verdict
@@ -37,8 +38,10 @@ from urelay_sim.report.verdicts import (
     fault_level,
     fault_notes,
     faults_table,
+    inception_words,
     incidents_of,
     installed_words,
+    since_inception,
 )
 from urelay_sim.report.wording import clock, milliseconds
 from urelay_sim.timeline import verdict
@@ -69,12 +72,12 @@ def _fault_facts(replay: Replay, main: Incident | None) -> Facts:
     facts = []
     if main and main.fault:
         facts += [
-            ("Inception", clock(replay.recording.start, main.start) or f"{main.start:.4f} s"),
+            ("Inception", inception_words(main.fault, replay.recording.start)),
             fault_level(main.fault),
             ("Fault duration", fault_duration(main.fault)),
         ]
         if replay.trip and replay.trip.time >= main.start:
-            facts.append(("Inception to trip", milliseconds(replay.trip.time - main.start)))
+            facts.append(("Inception to trip", since_inception(main.fault, replay.trip.time - main.start)))
     if replay.trip:
         pickups = [e for e in replay.events if e["event"] == "pickup" and e["element"] == replay.trip.element]
         earlier = [event["time"] for event in pickups if event["sample"] <= replay.trip.sample]
@@ -160,7 +163,7 @@ def _events(replay: Replay, half: bool) -> Table:
     if len(moments) > len(rows):
         rows.append(["", "", f"and {len(moments) - len(rows)} more; --json lists all of urelay's", ""])
     return Table(
-        ["Time,\u00a0s", "Clock", "urelay", "Recorded"], rows, "Events", half=half
+        ["Time, s", "Clock", "urelay", "Recorded"], rows, "Events", half=half, scrolls=True
     ).without_empty_columns()
 
 
@@ -179,7 +182,9 @@ def _part(replay: Replay) -> Part:
     incidents = incidents_of(replay)
     main = _main_incident(incidents)
     foci = foci_of(replay, incidents, main)
-    blocks: list[Block] = [Note(f"Why no trip: {reason}") for reason in replay.why_no_trip]
+    blocks: list[Block] = []
+    if replay.why_no_trip:
+        blocks.append(Note("\n".join(f"Why no trip: {reason}." for reason in replay.why_no_trip)))
     blocks += warning_notes(replay.warnings)
     if incidents:
         blocks.append(faults_table(replay, incidents))
@@ -188,6 +193,8 @@ def _part(replay: Replay) -> Part:
     planes = _planes(replay, _fault_span(replay, main))
     events = _events(replay, half=len(planes) == 1)
     place = _place(replay)
+    if replay.located:
+        place += ends_tables(replay.located) + remote_viewers(replay.located, [], foci)
     blocks += [*planes, events, *place] if events.half else [*planes, *place, events]
     return _verdict(replay, main), [
         *blocks,

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from urelay_sim.recordings.model import Samples
 from urelay_sim.report.plot import RED, Json, axis, label, packed
 
-ROW_PIXELS = 16
+_ROW_PIXELS = 16
+_FEWEST_ROWS = 3  # Leaves room for the strip's title.
 _LONGEST_LABEL = 22
 _MOST_SPANS = 2000  # Of a chattering contact. The shortest breaks between more are closed up.
 
@@ -40,6 +41,10 @@ def _shortened(name: str) -> str:
     """Recorders put the bay first, so the end of a long name tells most."""
     name = " ".join(name.split())
     return name if len(name) <= _LONGEST_LABEL else f"{name[:5]}…{name[6 - _LONGEST_LABEL :]}"
+
+
+def strip_pixels(rows: Sequence[Row]) -> int:
+    return _ROW_PIXELS * max(len(rows), _FEWEST_ROWS)
 
 
 def strip_axis(rows: Sequence[Row], title: str, domain: Sequence[float]) -> Json:

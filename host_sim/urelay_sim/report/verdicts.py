@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -90,24 +91,36 @@ def fault_level(fault: RecordedFault) -> tuple[str, str]:
     """A label and its value: the fault's current or, with no current recorded, its voltage."""
     during = fault.during
     phases = [key for key in CURRENTS if key in during]
-    keys = [max(phases, key=during.__getitem__)] if phases else []
+    faulted = [key for key in phases if key[1].upper() in (fault.fault_type or "")] or phases
+    keys = [max(faulted, key=during.__getitem__)] if phases else []
     if "residual" in during and (not phases or fault.may_be_to_earth):
         keys.append("residual")
     heading = "Fault current" if keys else "Voltage in the fault"
     if not keys:
         phases = [key for key in VOLTAGES if key in during]
         keys = ([min(phases, key=during.__getitem__)] if phases else []) + ["v0"] * ("v0" in during)
-    return heading, ", ".join(f"{name_of(key)} {amount(during[key], unit_of(key))}" for key in keys)
+    return heading, ", ".join(f"{name_of(key)}\u00a0{amount(during[key], unit_of(key))}" for key in keys)
+
+
+def inception_words(fault: RecordedFault, start: datetime | None) -> str:
+    return (clock(start, fault.inception) or f"{fault.inception:.4f} s") + (
+        "" if fault.before else " or earlier"
+    )
+
+
+def since_inception(fault: RecordedFault, seconds: float, unfinished: bool = False) -> str:
+    """With no healthy cycle before it, the fault may be older than it seems."""
+    return ("at least " if unfinished or not fault.before else "") + milliseconds(seconds)
 
 
 def fault_duration(fault: RecordedFault) -> str:
-    return ("at least " if fault.end is None else "") + milliseconds(fault.duration)
+    return since_inception(fault, fault.duration, fault.end is None)
 
 
 def _after(incident: Incident, moment: float) -> str:
     if not incident.fault or moment < incident.start:
         return f"at {moment:.4f} s"
-    return f"after {milliseconds(moment - incident.start)}"
+    return f"after {since_inception(incident.fault, moment - incident.start)}"
 
 
 def installed_words(trip: InstalledTrip, when: str) -> str:
@@ -177,5 +190,7 @@ def fault_notes(incidents: Sequence[Incident]) -> list[Note]:
     for number, incident in enumerate(incidents[:_MOST_ROWS], 1):
         for note in incident.fault.notes if incident.fault else ():
             numbers.setdefault(note, []).append(str(number))
-    lines = [f"Fault {', '.join(faults)}: {note}" for note, faults in numbers.items()]
+    lines = [
+        f"Fault{'s' * (len(faults) > 1)} {', '.join(faults)}: {note}." for note, faults in numbers.items()
+    ]
     return [Note("\n".join(lines), small=True)] if lines else []

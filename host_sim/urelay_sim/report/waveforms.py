@@ -8,7 +8,7 @@ from urelay_sim.recordings.model import Samples
 from urelay_sim.report.cursor import cursor_data
 from urelay_sim.report.plot import GREY, RED, Figure, Json, axis, label, packed, tint
 from urelay_sim.report.signals import CURRENTS, VOLTAGES, Signals, colour_of, name_of
-from urelay_sim.report.strip import ROW_PIXELS, Row, strip_axis, strip_traces
+from urelay_sim.report.strip import Row, strip_axis, strip_pixels, strip_traces
 from urelay_sim.report.traces import MOST_POINTS, running_rms, thinned
 
 _PANELS = (
@@ -120,7 +120,7 @@ def viewer(
     ]
     panels = [panel for panel in panels if panel[1]]
     strips = {heading: rows for heading, rows in strips.items() if rows}
-    bars = [ROW_PIXELS * len(rows) for rows in strips.values()]
+    bars = [strip_pixels(rows) for rows in strips.values()]
     stretch = max(1, (_LEAST_PIXELS - sum(bars)) / sum(size for *_, size in panels))
     heights = [round(size * stretch) for *_, size in panels] + bars
     spaces = [_TIME_AXIS_PIXELS if n == len(panels) - 1 else _SPACE_PIXELS for n in range(len(heights) - 1)]
@@ -149,7 +149,7 @@ def viewer(
     )
     # The cursors' handles go between the legend and the first panel.
     legend = {"orientation": "h", "x": 0, "y": 1 + _HANDLE_PIXELS / total, "yanchor": "bottom"}
-    margin = {"l": 56, "r": 32, "t": _MARGIN_PIXELS, "b": 0 if strips else _TIME_AXIS_PIXELS}
+    margin = {"l": 56, "r": 32, "t": _MARGIN_PIXELS, "b": _SPACE_PIXELS if strips else _TIME_AXIS_PIXELS}
     figure.height += margin["b"]
     figure.layout.update(hovermode="closest", showlegend=True, legend=legend, margin=margin)
     moments = [focus.start for focus in foci] or [first]

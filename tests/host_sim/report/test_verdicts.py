@@ -11,6 +11,7 @@ from urelay_sim.generate import State, balanced, play_states
 from urelay_sim.recordings import StatusChannel
 from urelay_sim.report.status import names_a_trip
 from urelay_sim.report.strip import spans_of
+from urelay_sim.timeline import timeline
 
 
 def overcurrent(**tables):
@@ -77,9 +78,10 @@ def test_a_ct_that_the_settings_correct_is_drawn_corrected(tmp_path):
 
 def test_no_trip_does_not_hide_the_installed_relays(tmp_path):
     given = overcurrent()
-    _, page = replay_page(tmp_path, with_status(faults(given, (700, 0.2)), TRIP=(0.65, 0.8)), given)
+    result, page = replay_page(tmp_path, with_status(faults(given, (700, 0.2)), TRIP=(0.65, 0.8)), given)
     assert page.texts[0] == ("h1", "No trip; the installed relay tripped")
     assert any(text.startswith("Why no trip: ") and "I>" in text for _, text in page.texts)
+    assert "\n  why no trip: " in timeline(result)
 
 
 def test_every_fault_gets_its_own_verdict(tmp_path):
@@ -93,6 +95,17 @@ def test_every_fault_gets_its_own_verdict(tmp_path):
     assert rows[2]["urelay"].startswith("TRIP by I> after 1")
     assert [row["Installed relay"][:12] for row in rows] == ["", "", "TRIP after 1"]
     assert page.facts()["Fault current"].startswith("Ia 3 kA")
+
+
+def test_times_from_an_inception_that_was_not_recorded_are_lower_bounds(tmp_path):
+    given = overcurrent()
+    healthy = balanced(given, current=100, lag=20)
+    made = play_states(given, State(0.3, healthy | {"va": (3000, 0), "ia": (2000, -70)}), State(0.3, healthy))
+    facts = replay_page(tmp_path, made, given)[1].facts()
+    assert facts["Inception"].endswith("or earlier")
+    assert facts["Fault duration"].startswith("at least") and facts["Inception to trip"].startswith(
+        "at least"
+    )
 
 
 def test_a_trip_with_no_fault_gets_a_verdict_too(tmp_path):
