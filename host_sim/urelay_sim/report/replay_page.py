@@ -96,7 +96,8 @@ def _installed_facts(replay: Replay, main: Incident | None) -> Facts:
     when = f"at {trip.time:.4f} s"
     if replay.trip and main and main.installed:
         later = trip.time - replay.trip.time
-        when += f", {milliseconds(abs(later))} {'after' if later > 0 else 'before'} urelay"
+        apart = f"{milliseconds(abs(later))} {'after' if later > 0 else 'before'}"
+        when += f", {apart if abs(later) >= 0.001 else 'within 1 ms of'} urelay"
     return [("Installed relay", installed_words(trip, when))]
 
 
