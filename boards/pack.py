@@ -2,7 +2,7 @@
 
 One file loads faster than a tree of small ones, takes less flash, and is replaced whole or not at all. It is
 little-endian words: the number of paths, each path's key and offset (0 for a folder), and then the
-modules. A key is the low 30 bits of the path's CRC-32.
+modules, and the CRC-32 of all that. A key is the low 30 bits of the path's CRC-32.
 """
 
 import sys
@@ -14,6 +14,7 @@ for _name in ("array", "binascii", "io", "json", "machine", "os", "select", "str
     sys.modules[_name] = __import__(_name)
 
 import binascii  # noqa: E402
+import os  # noqa: E402
 import struct  # noqa: E402
 
 import vfs  # noqa: E402
@@ -36,6 +37,13 @@ class Pack:
             for _ in range(count):
                 key, offset = struct.unpack("<II", file.read(8))
                 self._offsets[key] = offset
+            file.seek(-4, 2)
+            # The ulab image may hold copies of this very pack's modules, which run in place, off the heap.
+            self._rom: str | None = "/rom/" + binascii.hexlify(file.read(4)).decode()
+        try:
+            os.stat(self._rom)
+        except OSError:
+            self._rom = None
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
@@ -48,6 +56,11 @@ class Pack:
 
     def open(self, path: str, mode: str) -> object:
         """A compiled module knows its own end, so `import` reads no further."""
+        if self._rom:
+            try:
+                return open("%s/%d" % (self._rom, self._offsets[_key(path)]), "rb")
+            except OSError:  # Viper code is left out, since it must run from RAM.
+                pass
         file = open(_FILE, "rb")  # noqa: SIM115
         file.seek(self._offsets[_key(path)])
         return file

@@ -1,7 +1,7 @@
 """Locates from waveforms, by the method that the settings name."""
 
 from urelay.location.finding.finder import find_fault, resembles_load
-from urelay.location.phasors import THREE_PHASE, NoLocation, check_inputs, classify, type_name
+from urelay.location.phasors import THREE_PHASE, Misplaced, NoLocation, check_inputs, classify, type_name
 from urelay.location.result import new_result, set_location
 
 TYPE_CHECKING = False
@@ -31,10 +31,11 @@ class Study:
         self.settings, self.result = settings, new_result()
         self.ends: list[End] = []
         self.candidates: list[Candidate] = []
+        self.is_only_misplaced = False  # With no location, whether other line data might have given one.
         try:
             self._locate(wave, remotes)
         except NoLocation as refusal:
-            self.result["reason"] = str(refusal)
+            self.result["reason"], self.is_only_misplaced = str(refusal), isinstance(refusal, Misplaced)
 
     def _locate(self, wave: "Waveform", remotes: "Sequence[Remote]") -> None:
         settings, method = self.settings, self.settings["locator"]["method"]

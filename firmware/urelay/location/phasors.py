@@ -20,6 +20,10 @@ class NoLocation(Exception):
     """The distance cannot be known. The message says why."""
 
 
+class Misplaced(NoLocation):
+    """The measurements are sound, but the line's data or its far source give no useful place for them."""
+
+
 class Phasors:
     """Primary RMS values on one time reference: three voltages, then three currents for each end.
 

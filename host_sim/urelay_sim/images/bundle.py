@@ -64,7 +64,7 @@ def packed(modules: Mapping[str, bytes]) -> dict[str, bytes]:
         raise InputError("two modules' paths have the same CRC; rename the newer one")
     head = struct.pack("<I", len(index)) + b"".join(struct.pack("<II", *entry) for entry in index.items())
     return {
-        PACK_FILE: head + body,
+        PACK_FILE: head + body + struct.pack("<I", zlib.crc32(head + body)),
         "pack.mpy": compile_source((paths.BOARDS / "pack.py").read_text("utf-8"), "pack.py", "armv6m"),
         "boot.py": (paths.BOARDS / "boot.py").read_bytes(),
     }

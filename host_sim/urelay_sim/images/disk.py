@@ -5,6 +5,7 @@ from posixpath import dirname
 
 from littlefs import LittleFS, UserContext
 
+from urelay_sim.images.flash_modules import with_modules
 from urelay_sim.images.runtime import FILES_OFFSET
 from urelay_sim.images.uf2 import FLASH_SIZE, PAGE, SECTOR
 
@@ -22,6 +23,7 @@ def flash_image(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
         with disk.open(name, "wb") as file:
             file.write(content)
     disk.unmount()
+    runtime = with_modules(runtime, files.get("urelay.pack"))
     return runtime.ljust(FILES_OFFSET, b"\xff") + bytes(disk.context.buffer)
 
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     Reader = Callable[[str, int, int], Any]  # Gives an array("h").
 
+_PIECE = 150  # Samples read between two pauses.
+
 
 class Waveform:
     """Evenly spaced samples. `read(name, start, stop)` gives primary values within one segment.
@@ -52,7 +54,8 @@ class Waveform:
     def samples(self, channel: int, start: int, stop: int) -> "Array":
         """With gain and polarity corrected, but not phase: see `turn`."""
         self.pause()
-        return self.read(self.names[channel], start, stop) * self.gains[channel]
+        values, gain = self.read(self.names[channel], start, stop), self.gains[channel]
+        return values if gain == 1 else values * gain
 
     def turn(self, channel: int) -> complex:
         return cmath.rect(1, self.shifts[channel])
@@ -69,7 +72,21 @@ def from_codes(
 ) -> Waveform:
     """The relay's own record, whose `read` gives converter codes."""
 
-    def primary(name: str, start: int, stop: int) -> "Array":
-        return np.frombuffer(read(name, start, stop), dtype=np.int16) * (full_scale(settings, name) / 32768)
+    kept: dict[tuple[str, int], Array] = {}  # Reading the record is slow, and the finder comes back often.
 
-    return Waveform(settings, sample_rate(settings), segments, names, primary)
+    def codes(name: str, first: int, last: int) -> "Array":
+        whole = np.zeros(last - first, dtype=np.int16)
+        for start in range(first, last, _PIECE):
+            wave.pause()
+            stop = min(start + _PIECE, last)
+            whole[start - first : stop - first] = np.frombuffer(read(name, start, stop), dtype=np.int16)
+        return whole
+
+    def primary(name: str, start: int, stop: int) -> "Array":
+        first, last = next(each for each in segments if each[0] <= start < each[1])
+        if (name, first) not in kept:
+            kept[name, first] = codes(name, first, last)
+        return kept[name, first][start - first : stop - first] * (full_scale(settings, name) / 32768)
+
+    wave = Waveform(settings, sample_rate(settings), segments, names, primary)
+    return wave

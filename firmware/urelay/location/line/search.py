@@ -9,6 +9,7 @@ from urelay.location.phasors import (
     THREE_PHASE,
     TWO_PHASE,
     TWO_PHASE_EARTH,
+    Misplaced,
     NoLocation,
     Phasors,
     sequences,
@@ -198,7 +199,7 @@ def plausible(found: "list[Candidate]", spans: "list[Span]") -> "list[Candidate]
             each.doubt = below_zero**2 + (2 * each.overshoot() / leeway) ** 2
             kept.append(each)
     if not kept:
-        raise NoLocation("the fault is outside the zone: no point on the line fits the measurements")
+        raise Misplaced("the fault is outside the zone: no point on the line fits the measurements")
     kept.sort(key=lambda each: (each.doubt, each.resistance))  # Low resistances are the commoner.
     if kept[0].error > reach:
         raise NoLocation(

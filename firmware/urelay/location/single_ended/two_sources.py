@@ -5,7 +5,7 @@ import math
 
 from urelay.location.line.network import impedance, reduce
 from urelay.location.line.search import resistive_points, search
-from urelay.location.phasors import NoLocation
+from urelay.location.phasors import Misplaced, NoLocation
 from urelay.location.single_ended.one_end import OneEnd
 
 TYPE_CHECKING = False
@@ -72,7 +72,7 @@ class TwoSources(OneEnd):
         kms = [km for km, _ in places] + [min(max(best.span.route + best.km, 0), self.reach)]
         spread = max(abs(km - kms[-1]) for km in kms)
         if spread > _USELESS * self.reach:
-            raise NoLocation(
+            raise Misplaced(
                 "the place depends on the far source, and may be anywhere from %.3g to %.3g km: "
                 "set locator.remote_z1, or use both ends" % (max(min(kms), 0), min(max(kms), self.reach))
             )
