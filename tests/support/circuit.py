@@ -14,6 +14,8 @@ import numpy as np
 COSINE, SINE, ONE = 0, 1, 2
 PHASES = np.exp(-2j * np.pi / 3 * np.arange(3))
 OPEN = 1e7  # ohm
+ARC_OHMS = 20
+SIMULATED_PER_CYCLE = 192
 _HALVINGS = 12  # Each step is 4096 steps of backward Euler, by repeated squaring.
 
 
@@ -38,6 +40,7 @@ class Circuit:
         self.m = [(COSINE, COSINE, 1), (SINE, SINE, 1), (ONE, ONE, 1)]
         self.k = [(COSINE, SINE, self.omega), (SINE, COSINE, -self.omega)]
         self.fault_stamps, self.knees, self.buses, self.meters = [], [], {}, {}
+        self.later_stamps = []  # Of a fault that joins the first.
 
     def unknowns(self, count):
         self.size += count
@@ -110,19 +113,27 @@ class Circuit:
             self.k += [(flux, near, -1), (flux, far, 1)]
             self.knees.append(Knee((near, far), {flux: 1}, knee * math.sqrt(2) * volts, 1 / saturated_ohms))
 
-    def fault(self, bus, fault_type, ohms, to_earth=1e-3):
-        """`ohms` is to earth for one phase, and otherwise between two phases."""
-        star = self.unknowns(1)
+    def fault(self, bus, fault_type, ohms, to_earth=1e-3, arc=0, later=False):
+        """`ohms` is to earth for one phase, and otherwise between two phases.
+
+        `arc` is the square voltage across each phase's arc. With `later`, it begins at the time `evolves`.
+        """
+        star, stamps = self.unknowns(1), self.later_stamps if later else self.fault_stamps
         self._across(self.k, star, None, [[1e-6]])
         letters = fault_type.rstrip("G")
         for letter in letters:
-            each = max(ohms, 1e-3) / min(len(letters), 2)
-            self._across(self.fault_stamps, [bus["ABC".index(letter)]], star, [[1 / each]])
+            each, foot = max(ohms, 1e-3) / min(len(letters), 2), star
+            if arc:  # Below its voltage it is a resistance, small enough for the steps to follow it.
+                foot = self.unknowns(1)
+                self._across(self.k, foot, star, [[1 / ARC_OHMS]])
+                self.knees.append(Knee((foot[0], star[0]), {foot[0]: 1, star[0]: -1}, arc, 100))
+            self._across(stamps, [bus["ABC".index(letter)]], foot, [[1 / each]])
         if fault_type.endswith("G"):
-            self._across(self.fault_stamps, star, None, [[1 / to_earth]])
+            self._across(stamps, star, None, [[1 / to_earth]])
 
-    def _matrices(self, faulted, open_poles=(), bends=()):
+    def _matrices(self, faulted, open_poles=(), bends=(), evolved=False):
         stamps = self.k + (self.fault_stamps if faulted else []) + [(pole, pole, OPEN) for pole in open_poles]
+        stamps += self.later_stamps if evolved else []
         for knee, side in zip(self.knees, bends, strict=False):
             for node, sign in zip(knee.nodes, (1, -1), strict=True) if side else ():
                 stamps += [
@@ -147,7 +158,15 @@ class Circuit:
         return {name: state[rows] for name, rows in self.meters.items()}
 
     def run(
-        self, rate, seconds, inception, trip=math.inf, reclose=math.inf, cleared=math.inf, poles=(0, 1, 2)
+        self,
+        rate,
+        seconds,
+        inception,
+        trip=math.inf,
+        reclose=math.inf,
+        cleared=math.inf,
+        poles=(0, 1, 2),
+        evolves=math.inf,
     ):
         """Each meter's six channels, a row a sample. After `trip`, each pole opens at a current zero."""
         state, steps = self._steady(False).real, {}
@@ -167,7 +186,7 @@ class Circuit:
             if self.knees:
                 sensed = sensing @ state
                 bends = tuple(np.sign(sensed) * (abs(sensed) > limits))
-            mode = (inception <= time < cleared, opened, bends)
+            mode = (inception <= time < cleared, opened, bends, evolves <= time < cleared)
             if mode not in steps:
                 m, k = self._matrices(*mode)
                 step = np.linalg.solve(m + k / (rate * 2**_HALVINGS), m)

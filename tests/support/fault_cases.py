@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from support.circuit import OPEN, Circuit
+from support.circuit import OPEN, SIMULATED_PER_CYCLE, Circuit
+from support.sensors import capacitive_vts, saturating_cts
 from urelay.location.finding.waveform import Waveform
 from urelay.location.locator import locate_waveform
 from urelay.location.multi_terminal.alignment import Remote
@@ -21,8 +22,8 @@ NAMES = ("va", "vb", "vc", "ia", "ib", "ic")
 OVERHEAD = {"z1": [0.25, 0.36], "z0": [0.4, 1.5], "c1": 10, "c0": 4.5}
 CABLE = {"z1": [0.16, 0.11], "z0": [0.7, 0.35], "c1": 260, "c0": 260}
 HIGH_VOLTAGE = {"z1": [0.06, 0.38], "z0": [0.28, 1.15], "c1": 9.6, "c0": 6}
-SIMULATED_PER_CYCLE = 192
 INCEPTION = 0.12
+HARD_KINDS = ("short", "saturation", "capacitive_vt", "evolving", "far_end", "importing", "capacitor")
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Case:
     inception: float = INCEPTION
     plan: dict = field(default_factory=dict)  # For Circuit.run.
     far: complex | None = None  # The far source, on a line with two.
+    sensors: dict = field(default_factory=dict)  # By meter: one of `support.sensors`.
     _traces: dict | None = None
 
     def valid(self, **locator):
@@ -48,6 +50,7 @@ class Case:
         if self._traces is None:
             plan = {"seconds": self.inception + 0.17, **self.plan}
             self._traces = self.circuit.run(SIMULATED_PER_CYCLE * rated, inception=self.inception, **plan)
+            self._traces |= {name: spoil(self._traces[name]) for name, spoil in self.sensors.items()}
         step, edge = SIMULATED_PER_CYCLE // per_cycle, SIMULATED_PER_CYCLE
         trace = self._traces[meter]
         values = resample_poly(np.vstack([trace[:edge], trace]), 1, step)[per_cycle:-per_cycle]
@@ -172,18 +175,29 @@ def two_sources(
     degrees=-8,
     rated=50,
     frequency=None,
+    arc=0,
+    then=None,
+    capacitor=0,
     **more,
 ):
-    """A 132 kV line. A negative `place` is behind the relay, and one above 1 is on the next line."""
+    """A 132 kV line. A negative `place` is behind the relay, and one above 1 is on the next line.
+
+    `then` is the type of fault that it evolves into. `capacitor` is a reactance in series behind the VTs.
+    """
     circuit, line = Circuit(rated, frequency), {**HIGH_VOLTAGE, "length": length}
     busbar = _busbar(circuit, "A", "start")
-    circuit.source(busbar, 135_000, 0, near, 1.2 * near)
+    behind = circuit.bus("station") if capacitor else busbar
+    circuit.source(behind, 135_000, 0, near, 1.2 * near)
+    if capacitor:
+        circuit.capacitor(behind, busbar, capacitor)
     circuit.source(circuit.bus("end"), 132_000, degrees, far, 1.5 * far)
     buses = _string(circuit, circuit.bus("start"), circuit.bus("end"), line, [length * min(max(place, 0), 1)])
     if place > 1:
         buses[length * place] = circuit.bus("next")
         circuit.line(circuit.bus("end"), circuit.bus("next"), line, length * (place - 1))
-    circuit.fault(busbar if place < 0 else buses[length * place], fault_type, ohms)
+    circuit.fault(busbar if place < 0 else buses[length * place], fault_type, ohms, arc=arc)
+    if then:
+        circuit.fault(buses[length * place], then, ohms, arc=arc, later=True)
     settings = _settings(132_000, rated, "solid", {"model": "two_sources"}, line=line)
     return Case(circuit, settings, fault_type, ohms, place * length, length, far=far, **more)
 
@@ -221,7 +235,7 @@ def reclosed(
 
 
 def network(
-    sections, ends, section, km, fault_type="AG", ohms=5, volts=132_000, rated=50, locator=None, **more
+    sections, ends, section, km, fault_type="AG", ohms=5, volts=132_000, rated=50, locator=None, arc=0, **more
 ):
     """Any tree, seen from A. `ends` gives each metered node a source (z, degrees) or a load (z, None).
 
@@ -245,7 +259,7 @@ def network(
             )
         buses = _string(circuit, start, circuit.bus(data["to"]), data, [km] * faulted)
         if faulted:
-            circuit.fault(buses[km], fault_type, ohms)
+            circuit.fault(buses[km], fault_type, ohms, arc=arc)
             length = data["length"]
     terminals = [{"name": "A"}] + [
         {"name": name, "record": name + ".cfg", "source_impedance": abs(z)}
@@ -291,6 +305,57 @@ def random_two_sources(rng, fault_type, ohms):
     return two_sources(
         fault_type, ohms, place, length, _random_source(rng), _random_source(rng), degrees, **_timing(rng)
     )
+
+
+def hard_fault(rng, kind):
+    """On a line between two sources, with an arc, and cleared by the breaker. See `HARD_KINDS`."""
+    timing, length = _timing(rng), rng.uniform(30, 120)
+    fault_type, cycles, place = FAULT_TYPES[rng.integers(10)], rng.uniform(3.7, 5.7), rng.uniform(0.1, 0.9)
+    near, far = (cmath.rect(rng.uniform(2, 25), math.radians(rng.uniform(78, 88))) for _ in range(2))
+    ohms, degrees, more = 0.2, rng.uniform(-10, 10), {}
+    if kind in ("evolving", "far_end", "importing"):
+        fault_type = FAULT_TYPES[rng.integers(3)]
+    if fault_type in FAULT_TYPES[:3]:
+        ohms = rng.uniform(0.2, 2)
+    plan = {}
+    if kind == "short":
+        cycles = rng.uniform(2.0, 2.7)
+    elif kind == "saturation":
+        cts = saturating_cts(rng.uniform(1.3, 4), rng.uniform(0, 0.8), rng.choice([None, 12, 25]))
+        more["sensors"] = {"A": cts}
+    elif kind == "capacitive_vt":
+        more["sensors"] = {"A": capacitive_vts(rng.uniform(0.7, 2.5))}
+    elif kind == "evolving":
+        more["then"] = rng.choice([each for each in FAULT_TYPES[6:9] if fault_type[0] in each])
+        plan["evolves"] = timing["inception"] + rng.uniform(0.6, 2.6) / timing["rated"]
+    elif kind == "far_end":
+        place, ohms, far = (
+            rng.uniform(0.78, 0.97),
+            rng.uniform(0.1, 0.8),
+            far / abs(far) * rng.uniform(0.7, 4),
+        )
+    elif kind == "importing":
+        place, ohms, degrees = rng.uniform(0.3, 0.95), rng.uniform(10, 90), rng.uniform(5, 20)
+    elif kind == "capacitor":
+        more["capacitor"] = near.imag + rng.uniform(0.1, 0.4) * length * HIGH_VOLTAGE["z1"][1]
+        place, degrees = rng.uniform(0.6, 0.9), degrees / 2
+    plan["trip"] = timing["inception"] + cycles / timing["rated"]
+    arc = rng.uniform(200, 2000)
+    return two_sources(
+        fault_type, ohms, place, length, near, far, degrees, arc=arc, plan=plan, **timing, **more
+    )
+
+
+def two_ends(rng, fault_type, ohms, z0_factor=1.0, z1_factor=1.0, **more):
+    """One line with a record at each end. The settings' z0 and z1 are the true ones times these factors."""
+    line = stretch("A", "B", rng.uniform(25, 140))
+    ends = {name: (_random_source(rng), rng.uniform(-8, 8)) for name in "AB"}
+    km = rng.uniform(0.07, 0.93) * line["length"]
+    case = network([line], ends, "A-B", km, fault_type, ohms, **_timing(rng), **more)
+    for key, factor in (("z0", z0_factor), ("z1", z1_factor)):
+        line[key] = [part * factor for part in line[key]]
+    case.settings["locator"]["terminal"][1]["synchronised"] = False
+    return case
 
 
 def random_reclose(rng, fault_type, ohms):

@@ -22,6 +22,24 @@ _FILTER_ERROR = 0.005
 # Of the fault's current. A window that moves by more may hold an end of the fault, and be far out.
 _MOST_MOVED = 0.1
 
+# Each module comes after those that it imports. `arrays` is first, so that without ulab no other is loaded.
+_PACKAGE = "urelay.location."
+_FOR_WAVEFORMS = (
+    "arrays finding.waveform finding.fitting finding.changes "
+    "finding.clipping finding.fault finding.finder locator"
+)
+_FOR_LINE = "line.network line.roots line.search "
+_FOR_ONE_END = "single_ended.one_end single_ended.method"
+_FOR_RECLOSE = "reclose.inrush reclose.pulse_timing reclose.method"
+
+
+def _load(modules: str, pause: "Callable[[], None]") -> None:
+    """One at a time, since nested imports would hold up the ports, and take much of the stack."""
+    for name in modules.split():
+        pause()
+        late_import.load(_PACKAGE + name)
+    pause()
+
 
 def locate_on_board(
     settings: "Settings",
@@ -40,25 +58,26 @@ def locate_on_board(
     `moved` is how far each of the fault's phasors moved between two neighbouring windows.
     `read(channel, start, stop)` gives the recorded codes within `segments`. `pause` is called often.
     """
-    why = "there is no waveform record"
+    why, pause = "there is no waveform record", pause or no_pause
+    method = settings["locator"]["method"]
     if read and segments:
         loaded = list(sys.modules)
         try:
-            late_import.load("urelay.location.arrays")  # First, so that without ulab nothing else is loaded.
+            _load(_FOR_WAVEFORMS, pause)
+            _load(_FOR_LINE + (_FOR_RECLOSE if method == "reclose" else _FOR_ONE_END), pause)
             from urelay.location.finding.waveform import from_codes
-            from urelay.location.locator import locate_waveform
+            from urelay.location.locator import Study
 
             wave = from_codes(settings, tuple(during or channel_order(settings)), read, segments)
-            wave.pause = pause or no_pause
-            return locate_waveform(settings, wave)
+            wave.pause = pause
+            return Study(settings, wave).result
         except ImportError:
             why = "this image has no ulab"
         except MemoryError:
             why = "the heap is too small for the waveform"
-        late_import.unload([name for name in sys.modules if name not in loaded])
+        late_import.unload([name for name in sys.modules if name not in loaded and name.startswith(_PACKAGE)])
     result = new_result()
     try:
-        method = settings["locator"]["method"]
         if method == "multi_terminal":
             raise NoLocation(
                 "too little data: multi_terminal needs every end's recording; use `urelay locate`"
@@ -66,7 +85,7 @@ def locate_on_board(
         if method == "reclose":
             raise NoLocation("too little data: the method reclose needs the waveform, and " + why)
         phasors = _relay_phasors(settings, before, during, samples_between, frequency, moved or {})
-        _from_phasors(result, settings, phasors, pause or no_pause)
+        _from_phasors(result, settings, phasors, pause)
         result["warnings"].append("located from the relay's phasors, because " + why)
     except NoLocation as refusal:
         result["reason"] = str(refusal)
@@ -108,6 +127,7 @@ def _relay_phasors(
 def _from_phasors(
     result: "Result", settings: "Settings", phasors: Phasors, pause: "Callable[[], None]"
 ) -> None:
+    _load(_FOR_LINE + _FOR_ONE_END, pause)
     from urelay.location.single_ended.method import locate_single_ended
 
     check_inputs(settings, phasors, True)

@@ -7,7 +7,7 @@ after the breaker has opened.
 import cmath
 import math
 
-from urelay.comms.metering import polar, rounded
+from urelay.late_import import load
 from urelay.settings import CHANNELS, full_scale
 
 TYPE_CHECKING = False
@@ -34,7 +34,12 @@ def fundamental(codes: "Sequence[int]", turns: "list[complex]", decaying: bool) 
 
 
 def phasors_at(
-    capture: "Capture", end: int, settings: "Settings", wired: "tuple[str, ...]", faulted: bool
+    capture: "Capture",
+    end: int,
+    settings: "Settings",
+    wired: "tuple[str, ...]",
+    faulted: bool,
+    pause: "Callable[[], None]",
 ) -> "dict[str, complex] | None":
     """Primary RMS phasors of the cycle before sample `end`, with the sensors' corrections."""
     cycle = settings["system"]["samples_per_cycle"]
@@ -43,6 +48,7 @@ def phasors_at(
     turns = [cmath.rect(1, -2 * math.pi * index / cycle) for index in range(cycle)]
     phasors = {}
     for name in wired:
+        pause()
         sensor = settings["inputs"][name]
         scale = (
             full_scale(settings, name)
@@ -60,7 +66,12 @@ def phasors_at(
 
 
 def steadiest(
-    capture: "Capture", latest: int, settings: "Settings", wired: "tuple[str, ...]", frequency: "float | None"
+    capture: "Capture",
+    latest: int,
+    settings: "Settings",
+    wired: "tuple[str, ...]",
+    frequency: "float | None",
+    pause: "Callable[[], None]",
 ) -> "tuple[int, dict[str, float]]":
     """The end of a window that the breaker's opening has not touched, and how far each phase's phasor moved
     in its last quarter of a cycle.
@@ -75,9 +86,9 @@ def steadiest(
     currents = [name for name in names if name[0] == "i"]
     step, least = cycle // 4, float("inf")
     best: tuple[int, dict[str, float]] = (latest, {})
-    later = phasors_at(capture, latest, settings, names, True)
+    later = phasors_at(capture, latest, settings, names, True, pause)
     for end in range(latest, max(latest - 2 * cycle, cycle // 2), -step):
-        earlier = phasors_at(capture, end - step, settings, names, True)
+        earlier = phasors_at(capture, end - step, settings, names, True, pause)
         if not (currents and later and earlier):
             break
         moved = {name: abs(later[name] - turn * earlier[name]) for name in names}
@@ -93,6 +104,18 @@ def steadiest(
     return best
 
 
+def _paced(relay: "Relay", cycle: int, meanwhile: "Callable[[], None]") -> "Callable[[], None]":
+    """Something to call very often, which calls `meanwhile` once a cycle."""
+    last = [relay.sample - cycle]
+
+    def pause() -> None:
+        if not 0 <= relay.sample - last[0] < cycle:
+            meanwhile()
+            last[0] = relay.sample
+
+    return pause
+
+
 def analyse(
     fault: "Fault",
     capture: "Capture",
@@ -104,18 +127,21 @@ def analyse(
     """Fills in the fault's summary. The locator calls `meanwhile` often."""
     summary = fault.summary
     cycle = settings["system"]["samples_per_cycle"]
+    pause = _paced(relay, cycle, meanwhile)
+    pause()
+    from urelay.comms.metering import polar, rounded
 
     # The cycle after the element operates is too soon for any breaker. A drop-off lags the fault's end.
     end = 2 * cycle if fault.operated is None else fault.operated + cycle
     if fault.dropped is not None:
         end = min(end, fault.dropped - cycle * 5 // 4)
-    end, moved = steadiest(capture, max(end, cycle), settings, relay.channels, fault.frequency)
+    end, moved = steadiest(capture, max(end, cycle), settings, relay.channels, fault.frequency, pause)
     early_end = end
     if end > 5 * cycle and settings["locator"]:  # Over a long time, the phase drifts from the load's.
-        early_end, moved = steadiest(capture, 5 * cycle, settings, relay.channels, fault.frequency)
+        early_end, moved = steadiest(capture, 5 * cycle, settings, relay.channels, fault.frequency, pause)
     before_end = early_end % cycle - 3 * cycle  # A whole number of cycles earlier, and before the inception.
-    before = phasors_at(capture, before_end, settings, relay.channels, False)
-    during = phasors_at(capture, end, settings, relay.channels, True)
+    before = phasors_at(capture, before_end, settings, relay.channels, False, pause)
+    during = phasors_at(capture, end, settings, relay.channels, True, pause)
     summary["before"] = before and polar(before, settings)
     summary["during"] = polar(during or fault.glimpse or {}, settings)
 
@@ -126,12 +152,15 @@ def analyse(
         summary["location_reason"] = "waiting for the reclose"
         return
     if early_end != end:
-        during = phasors_at(capture, early_end, settings, relay.channels, True)
+        during = phasors_at(capture, early_end, settings, relay.channels, True, pause)
     summary["location"] = None
     summary["location_reason"] = "the waveform memory was full"
     event = {"event": "location", "fault": summary["number"]}
     if during:
         try:
+            for name in ("phasors", "result", "onboard"):  # One at a time, so that nobody waits long.
+                pause()
+                load("urelay.location." + name)
             from urelay.location.onboard import locate_on_board
 
             origin = capture.windows[0][0]
@@ -143,7 +172,7 @@ def analyse(
                 fault.frequency,
                 lambda channel, start, stop: capture.read(channel, start + origin, stop + origin),
                 [(first - origin, first - origin + count) for first, count in capture.windows],
-                meanwhile,
+                pause,
                 moved,
             )
         except MemoryError:
@@ -154,9 +183,10 @@ def analyse(
             summary["location"] = {
                 key: rounded(place[key]) for key in ("km", "route_km", "error_km", "resistance")
             }
-            for key in ("section", "method", "source"):
+            for key in ("section", "method", "source", "error_cause"):
                 summary["location"][key] = place[key]
             summary["location"]["other_candidates"] = len(place["candidates"])
+    meanwhile()
     event["location"], event["reason"] = summary["location"], summary["location_reason"]
     event["sample"] = relay.sample
     log(event)

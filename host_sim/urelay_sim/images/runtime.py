@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from urelay_sim.errors import InputError
 from urelay_sim.images import uf2, ulab_source
-from urelay_sim.images.runtime_build import ROM_BYTES, ULAB_DEFINITIONS, build_runtime
+from urelay_sim.images.runtime_build import ROM_BYTES, ULAB_DEFINITIONS, ULAB_EDITS, build_runtime
 from urelay_sim.paths import cache_folder
 
 OFFICIAL_URL = "https://micropython.org/resources/firmware/RPI_PICO-20250415-v1.25.0.uf2"
@@ -53,7 +53,7 @@ def runtime_image(choice: str | None = None) -> bytes:
 
 
 def _ulab_image() -> bytes:
-    recipe = zlib.crc32(f"{ulab_source.SHA256} {ULAB_DEFINITIONS} {ROM_BYTES}".encode())
+    recipe = zlib.crc32(f"{ulab_source.SHA256} {ULAB_DEFINITIONS} {ULAB_EDITS}".encode())
     cached = cache_folder() / f"micropython-1.25-pico-ulab-{ulab_source.VERSION}-{recipe:08x}.uf2"
     with FileLock(cache_folder() / "runtime-ulab.lock"):
         if cached.exists():

@@ -43,6 +43,18 @@ _EDITS = {
 # The ulab image keeps this much at the top of the runtime's flash for its read-only file system.
 ROM_BYTES = 0x38000
 
+ULAB_EDITS = {
+    "mpconfigport.h": ((r"(#define MICROPY_HW_ROMFS_BYTES) \(0\)", rf"\1 ({ROM_BYTES})"),),
+    # 16 KB of stack in place of 8. The waveform analysis runs deep, and the console and the sample
+    # interrupt run on top of it.
+    "CMakeLists.txt": ((r"PICO_STACK_SIZE=0x2000", "PICO_STACK_SIZE=0x4000"),),
+    "memmap_mp_rp2040.ld": (
+        (r"(RAM\(rwx\) : .* LENGTH =) 256k", r"\1 248k"),
+        (r"(SCRATCH_X\(rwx\) : ORIGIN =) 0x20040000", r"\1 0x2003e000"),
+        (r"(SCRATCH_Y\(rwx\) : ORIGIN =) 0x20041000, LENGTH = 4k", r"\1 0x2003f000, LENGTH = 12k"),
+    ),
+}
+
 # The locator uses none of these, and the flash that they would take holds the firmware instead.
 _MODULES_LEFT_OUT = "HAS_SCIPY HAS_UTILS_MODULE SUPPORTS_COMPLEX"
 _NUMPY_LEFT_OUT = (
@@ -61,15 +73,13 @@ def build_runtime(ulab: Mapping[str, bytes] | None = None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="urelay-runtime-") as scratch:
         source = fetch_sources(Path(scratch))
         port = source / "ports" / "rp2"
-        for name, edits in _EDITS.items():
+        for name, edits in [*_EDITS.items(), *(ULAB_EDITS.items() if ulab else ())]:
             text = (port / name).read_text()
             for pattern, replacement in edits:
                 text = re.sub(pattern, replacement, text)
             (port / name).write_text(text)
         options = ["-DMICROPY_BOARD=RPI_PICO", "-DPICO_NO_PICOTOOL=1"]
         if ulab:
-            config = port / "mpconfigport.h"
-            config.write_text(f"#define MICROPY_HW_ROMFS_BYTES {ROM_BYTES}\n{config.read_text()}")
             options.append(f"-DUSER_C_MODULES={_lay_out_ulab(ulab, Path(scratch, 'ulab'))}")
         jobs = f"-j{os.cpu_count() or 1}"
         _run(["make", jobs, "-C", "mpy-cross"], source)

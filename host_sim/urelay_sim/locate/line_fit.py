@@ -1,8 +1,8 @@
 """Works out the line's z0 and z1 from a located fault.
 
-Something must fix the fault's place without them: the voltages of a second end, or the crew. The four parts of
-z1 and z0 are then fitted by weighted least squares. Each sensor, measurement and assumption is moved by its
-tolerance to learn the weights, and so how well each part is known. Only parts that are well known are given.
+Something must fix the fault's place without them: the voltages of a second end, or the crew. The four parts
+of z1 and z0 are then fitted by weighted least squares. Each sensor, measurement and assumption is moved by
+its tolerance to learn the weights, and so how well each part is known. Only well known parts are given.
 """
 
 import cmath
@@ -77,6 +77,8 @@ class LineFit:
                 lines.append(f"  {key} = {value}  # was {self.was[key]}; {', '.join(notes)}")
         if self.tolerances:
             lines += ["  [locator]", *(f"  {key} = {value:g}" for key, value in self.tolerances.items())]
+        if "z0" in self.values:
+            lines.append("if a parallel circuit was in service, this z0 includes its coupling: do not set it")
         return lines
 
 

@@ -44,6 +44,7 @@ class Fault:
         self.phasors = Phasors(self.healthy, self.healthy, [0.0] * 6, wave.cycle / self.period)
         self.roughness = math.inf  # It stays so if no window holds the fault.
         self.saturated: list[int] = []  # The channels that were measured from their sound parts alone.
+        self.resonance: complex | None = None  # The exponent of a series capacitor's oscillation.
         self.opening: int | None = None
         self.reclose: tuple[int, int] | None = None  # While current flows again.
         self._first = self.healthy  # A rough measure of the first cycle.
@@ -89,7 +90,7 @@ class Fault:
         if self.roughness > STEADY:  # It may have ended too soon for the change to be seen.
             for cycles in (1.4, 1.6, 1.8):
                 self._try_windows(inception, min(inception + int(cycles * period) + 1, change(1)), STEADY)
-        if _CLEAN < self.roughness < math.inf:
+        if _CLEAN < self.roughness < math.inf and not self._try_resonance(opening):
             self._try_sound_parts(opening)
 
     def _first_added(self) -> float:
@@ -145,6 +146,25 @@ class Fault:
                 if stop - begin >= max(_SHORTEST * period, 0.45 * (stop - start)) and self.roughness > _EXACT:
                     during, noise = self._measure_window(begin, stop)
                     self._offer(during, noise, (begin, stop), end, worst)
+
+    def _try_resonance(self, opening: int) -> bool:
+        """Measures again if the current oscillates slowly. Its roughness understates what that does."""
+        period = self.period
+        start, stop = self.inception + int(period / 2), opening - int(period / 2)
+        if stop - start < 2 * period:
+            return False
+        from urelay.location.finding.resonance import resonance
+
+        self.resonance = resonance(self.wave.samples(self._faulted, start, stop), period)
+        if self.resonance:
+            fit = Fit(self.wave, start, stop, period, self.inception, self._faulted, None, self.resonance)
+            values, noise = fit.measure(self.channels)
+            kept, self.roughness = self.roughness, 3 * self.roughness
+            if not self._offer(
+                self._padding + values, [0.0] * len(self._padding) + noise, (start, stop), opening, math.inf
+            ):
+                self.roughness, self.resonance = kept, None
+        return self.resonance is not None
 
     def _try_sound_parts(self, opening: int) -> None:
         """Measures again over the whole fault, leaving out what a saturated CT has spoilt."""

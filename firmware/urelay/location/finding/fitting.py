@@ -57,6 +57,7 @@ class Fit:
 
     `period` is in samples, and angles refer to the sample `origin`. With `offset_in`, a channel, the
     filter also rejects that channel's decaying offset. `sound` is 1 for each sample to use, and else 0.
+    `resonance` is the exponent of a damped oscillation to reject.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Fit:
         origin: float,
         offset_in: "int | None" = None,
         sound: "Array | None" = None,
+        resonance: "complex | None" = None,
     ) -> None:
         self.wave, self.start, self.stop = wave, start, stop
         count = stop - start
@@ -87,6 +89,10 @@ class Fit:
                 self._reject(np.ones(count))
         else:
             self.weight = sound
+        if resonance:
+            envelope = np.exp(self.angle * resonance.real)
+            self._reject(np.cos(self.angle * resonance.imag) * envelope)
+            self._reject(np.sin(self.angle * resonance.imag) * envelope)
         cosine, sine = np.cos(self.angle) * self.weight, np.sin(self.angle) * self.weight
         if offset_in is not None:
             steady = list(self.basis)

@@ -119,19 +119,21 @@ def extent(span: "Span", reach: float) -> "tuple[float, float]":
     return 0 if joined else -extra, span.length + (0 if onward else extra)
 
 
+def _reactance_along(model: Model, span: "Span") -> "Callable[[float], float]":
+    return lambda km: model.fault_impedance(span, km).imag
+
+
 def resistive_points(model: Model, pause: "Callable[[], None]") -> "list[Candidate]":
     """Every point of a solved model at which the fault would have no reactance."""
-
-    def on(span: "Span") -> "list[Candidate]":
-        def reactance(km: float) -> float:
+    found = []
+    for span in model.spans:
+        if span.length:
             pause()
-            return model.fault_impedance(span, km).imag
-
-        low, high = extent(span, model.reach)
-        found = roots(reactance, low, high, PRECISION * model.reach)
-        return [Candidate(span, km, model.fault_impedance(span, km).real) for km in found]
-
-    return [each for span in model.spans if span.length for each in on(span)]
+            low, high = extent(span, model.reach)
+            for km in roots(_reactance_along(model, span), low, high, PRECISION * model.reach):
+                pause()
+                found.append(Candidate(span, km, model.fault_impedance(span, km).real))
+    return found
 
 
 def sensor_variations(settings: "Settings", phasors: Phasors) -> "Iterator[tuple[Phasors, str]]":
@@ -180,6 +182,7 @@ def _estimate_errors(
 
 def search(model: Model, phasors: Phasors, pause: "Callable[[], None]") -> "list[Candidate]":
     """The plausible points, likeliest first. It leaves the model solved for `phasors`."""
+    pause()
     model.solve(phasors)
     found = resistive_points(model, pause)
     real = [each for each in found if not model.is_artefact(each)]

@@ -65,7 +65,9 @@ class End:
         channels, padding = (range(6), 0) if self.has_voltages else (range(3, 6), 3)
         before, self.window = self._own_window(before), self._own_window(during)
         healthy = [0j] * padding + Fit(wave, *before, self.period, self.inception).phasors(channels)
-        values, noise = Fit(wave, *self.window, self.period, self.inception, largest).measure(channels)
+        values, noise = Fit(
+            wave, *self.window, self.period, self.inception, largest, None, self.first.resonance
+        ).measure(channels)
         faulted, noise = [0j] * padding + values, [0.0] * padding + noise
         own = self.own
         if own and 2 * max(own.phasors.noise[3:]) < max(noise[3:]):  # Its CT may be saturated in this window.
