@@ -97,8 +97,15 @@ def direction_of(wave: Complete, phasors: Phasors, fault: Fault | None) -> str:
         return "undetermined"
     added = [now - was for was, now in zip(phasors.before, phasors.during, strict=True)]
     v0, i0 = phasors.change(0)[0], phasors.change(3)[0]
-    if _is_unearthed(wave, phasors):
-        return direction_by_energy(wave, fault) if fault else "undetermined"
+    changes = [abs(added[3 + k]) for k in wave.measured_phases]
+    one_phase = (
+        not wave.has_residual and len(changes) == 2 and max(changes) > 3 * min(changes) + wave.least_current
+    )
+    if _is_unearthed(wave, phasors) and not one_phase:
+        if fault:
+            return direction_by_energy(wave, fault)
+        active = math.cos(cmath.phase(v0 * i0.conjugate())) if wave.has_residual and i0 else 0
+        return "undetermined" if abs(active) < _DECIDED else "forward" if active < 0 else "reverse"
     if fault is None or wave.lacks_a_phase(phasors.before):  # The load is not known, but it is balanced.
         v2, i2 = sequences(phasors.during)[2], sequences(phasors.during, 3)[2]
         pairs = [(v2, i2)] if wave.phase_currents == 3 and abs(v2) > _NOTICEABLE * wave.rated else []

@@ -12,6 +12,7 @@ import numpy as np
 
 from urelay.location.finding.fault import STEADY, Fault
 from urelay.location.finding.finder import CLEAR, FAINT, disturbances, grade
+from urelay.location.finding.fitting import Fit
 from urelay.location.phasors import Phasors, sequences
 from urelay_sim.locate.naming import direction_by_energy, direction_of, type_of
 from urelay_sim.locate.sampling import waveform_of
@@ -35,6 +36,7 @@ class _Seen:
     faulted: list[complex]
     poles: str = ""  # Those that opened at its end.
     reclose: int | None = None
+    later_type: str | None = None  # What it evolved into.
 
     def to_json(self, wave: Complete) -> dict[str, Any]:
         def seconds(samples: int | None) -> float | None:
@@ -47,6 +49,7 @@ class _Seen:
             "duration": seconds(None if self.end is None else self.end - self.inception),
             "from_start": self.healthy is None,
             "fault_type": self.fault_type,
+            "later_type": self.later_type,
             "direction": self.direction,
             "opened": seconds(self.end if self.poles else None),
             "poles": self.poles or None,
@@ -80,6 +83,8 @@ def _find_all(wave: Complete) -> list[_Seen]:
         for fault in disturbances(wave, trace.start, trace.stop):
             if fault.inception >= busy_until and (seen := _follow(wave, trace, fault)):
                 _follow_breaker(wave, traces[traces.index(trace) :], seen, fault.healthy)
+                if found and found[-1].reclose and found[-1].reclose > seen.inception:
+                    found[-1].reclose = seen.inception  # Onto the fault, which shows it sooner than the load.
                 found.append(seen)
                 if seen.end is None:
                     break
@@ -157,7 +162,12 @@ def _is_blown_fuse(wave: Complete, fault: Fault) -> bool:
 def _is_lasting_fault(wave: Complete, trace: Trace, fault: Fault) -> bool:
     graded, added = grade(fault), fault.added()[0]
     (v0, _, v2), (_, i1, i2) = fault.phasors.change(0), fault.phasors.change(3)
-    load, unbalanced = max(map(abs, fault.healthy[3:])), abs(i2) > 0.3 * abs(i1)
+    was, now = np.abs(fault.healthy), np.abs(fault.phasors.during)
+    load = was[3:].max()
+    standing, negative = (abs(sequences(values, 3)[2]) for values in (fault.healthy, fault.phasors.during))
+    unbalanced = abs(i2) > 0.3 * abs(i1) and negative > standing
+    if (np.abs(now - was) <= 0.02 * np.repeat([wave.rated, load], 3)).all():
+        return False  # Only angles have jumped, as where two stretches of a recording are joined.
     if added < load + 20 * wave.least_current:
         if wave.lacks_a_phase(fault.healthy) or _is_blown_fuse(wave, fault):
             return False
@@ -185,11 +195,32 @@ def _follow(wave: Complete, trace: Trace, fault: Fault) -> _Seen | None:
     builds_up = steady and sign[trace.index(inception + wave.cycle)] < _OVER
     end = _end(trace, sign, fault.during[0] if builds_up else inception)
     load_known = not wave.lacks_a_phase(fault.healthy) and max(map(abs, fault.healthy)) > wave.least_current
-    if not steady and abs(phasors.change(0)[2]) < _PLAIN * wave.rated / 2 and _is_struck(wave, trace, fault):
+    sustained = (
+        steady or abs(sequences(trace.at(inception + 2.5 * wave.cycle, 0))[0]) > 2 * _PLAIN * wave.rated
+    )
+    if (
+        not sustained
+        and abs(phasors.change(0)[2]) < _PLAIN * wave.rated / 2
+        and _is_struck(wave, trace, fault)
+    ):
         fault_type, direction = None, direction_by_energy(wave, fault)  # A strike's phasors tell nothing.
     else:
         fault_type, direction = type_of(wave, phasors, load_known), direction_of(wave, phasors, fault)
-    return _Seen(inception, end, fault_type, direction, fault.healthy, phasors.during)
+    seen = _Seen(inception, end, fault_type, direction, fault.healthy, phasors.during)
+    later = _later_type(wave, fault, end or trace.stop) if fault_type and load_known else None
+    seen.later_type = None if later == fault_type else later
+    return seen
+
+
+def _later_type(wave: Complete, fault: Fault, end: int) -> str | None:
+    """The type shortly before the first pole opens, or before the phase can have drifted from the load's."""
+    stop = int(min(end - fault.period, fault.inception + 15 * fault.period))
+    start = stop - math.ceil(1.5 * fault.period)
+    if start < fault.during[1]:
+        return None
+    values, noise = Fit(wave, start, stop, fault.period, fault.inception, fault.added()[1]).measure(range(6))
+    steady = max(noise[:3]) < 0.02 * wave.rated and max(noise[3:]) <= STEADY * max(map(abs, values[3:]))
+    return type_of(wave, Phasors(fault.healthy, values, noise, 1)) if steady else None
 
 
 def _from_the_start(wave: Complete, trace: Trace) -> _Seen | None:
@@ -197,7 +228,10 @@ def _from_the_start(wave: Complete, trace: Trace) -> _Seen | None:
     first = trace.at(trace.start + 1.5 * trace.cycle, trace.start)
     volts, amperes = np.abs(first[:3]), np.abs(first[3:])
     sagged = wave.has_phase_voltages and volts.min() < (1 - _PLAIN) * volts.max()
-    displaced = not wave.has_phase_voltages and abs(sequences(first)[0]) > 2 * _PLAIN * wave.rated
+    neutral = np.abs(trace.phasors[:3, : 2 * trace.steps_in_a_cycle].mean(axis=0))
+    displaced = not wave.has_phase_voltages and neutral.min() > max(
+        2 * _PLAIN * wave.rated, 0.8 * neutral.max()
+    )
     heavy = wave.phase_currents == 3 and amperes.max() > 2 * amperes.min() + 20 * wave.least_current
     open_pole = np.sort(amperes)[0] < 0.01 * amperes.max() < np.sort(amperes)[1] / 50
     if open_pole or not (sagged or displaced or (heavy and not wave.has_voltage)):

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 _LONGEST = 9
 _SHORTEST = 1.1
 _SETTLING = 4  # Changes this soon after inception belong to the same fault.
-_SKIPS = (1, 2, 0.5, 3, 1.5, 0.25)  # From a change to the window, likeliest first. The steadiest is taken.
+_SKIPS = (1, 0.5, 1.5, 0.25, 2)  # From a change to the window, likeliest first. The steadiest is taken.
+_LONG_SKIPS = (1, 2, 3, 0.5)
 
 # A window's roughness is its phasors' likely relative error.
-_EXACT = 5e-5  # No other window could give a better distance.
+_EXACT = 1e-4  # No other window could give a better distance.
 _CLEAN = 5e-4  # No CT can have saturated.
 _SOUND = 0.005  # Good enough not to look past the next change.
 STEADY = 0.05  # Inrush and restriking arcs are rougher than this.
@@ -99,11 +100,13 @@ class Fault:
     def _opening(self, stop: int) -> int:
         """When the faulted phase's current stops, or `stop` if it flows till then."""
         least = 0.1 * abs(self._first[self._faulted])
+        opening = stop
         if least > self.wave.least_current:
-            for _, end, ended in bursts(self.wave, self._faulted, self.inception, least, stop):
-                if end > self.inception + self.period:
-                    return end - block_size(self.wave) if ended else stop
-        return stop
+            for start, end, ended in bursts(self.wave, self._faulted, self.inception, least, stop):
+                if start > opening + self.period:  # After a shorter gap, a CT has come out of saturation.
+                    break
+                opening = end - block_size(self.wave) if ended else stop
+        return opening
 
     def _is_over(self, during: "list[complex]") -> bool:
         """Whether these are the phasors of a dead line, or of one that is healthy again."""
@@ -130,22 +133,29 @@ class Fault:
         self.roughness, self.during, self.end = roughness, window, end
         return True
 
-    def _measure_window(self, start: int, stop: int) -> "tuple[list[complex], list[float]]":
-        values, noise = self._fit(start, stop, self._faulted).measure(self.channels)
+    def _measure(self, fit: Fit) -> "tuple[list[complex], list[float]]":
+        values, noise = fit.measure(self.channels)
         return self._padding + values, [0.0] * len(self._padding) + noise
 
     def _try_windows(self, start: int, end: int, worst: float = math.inf) -> None:
         """Looks for the steadiest window between two changes."""
-        period = self.period
+        period, rate = self.period, None
         last = min(end, start + int(_LONGEST * period))
+        is_long = last - start >= 4 * period
         # A healthy pole may open unnoticed, up to half a cycle early. In a long window the taper hides that.
-        for early in (0, 0.25, 0.5) if last - start < 4 * period else (0,):
+        for early in (0,) if is_long else (0, 0.25, 0.5):
             stop = last - int(early * period)
-            for skip in _SKIPS:
-                begin = start + math.ceil(skip * period)
-                if stop - begin >= max(_SHORTEST * period, 0.45 * (stop - start)) and self.roughness > _EXACT:
-                    during, noise = self._measure_window(begin, stop)
-                    self._offer(during, noise, (begin, stop), end, worst)
+            for skip in _LONG_SKIPS if is_long else _SKIPS:
+                begin, roughness = start + math.ceil(skip * period), self.roughness
+                if stop - begin < max(_SHORTEST * period, 0.45 * (stop - start)) or roughness < _EXACT:
+                    continue
+                fit = Fit(self.wave, begin, stop, period, self.inception, self._faulted, rate=rate)
+                during, noise = self._measure(fit)
+                self._offer(during, noise, (begin, stop), end, worst)
+                if is_long:
+                    rate = fit.rate  # A long window's filter adapts to a rate that is a little out.
+                    if _SOUND > self.roughness > roughness / 1.5:  # Only noise is left.
+                        return
 
     def _try_resonance(self, opening: int) -> bool:
         """Measures again if the current oscillates slowly. Its roughness understates what that does."""
@@ -158,11 +168,9 @@ class Fault:
         self.resonance = resonance(self.wave.samples(self._faulted, start, stop), period)
         if self.resonance:
             fit = Fit(self.wave, start, stop, period, self.inception, self._faulted, None, self.resonance)
-            values, noise = fit.measure(self.channels)
+            during, noise = self._measure(fit)
             kept, self.roughness = self.roughness, 3 * self.roughness
-            if not self._offer(
-                self._padding + values, [0.0] * len(self._padding) + noise, (start, stop), opening, math.inf
-            ):
+            if not self._offer(during, noise, (start, stop), opening, math.inf):
                 self.roughness, self.resonance = kept, None
         return self.resonance is not None
 
@@ -170,7 +178,8 @@ class Fault:
         """Measures again over the whole fault, leaving out what a saturated CT has spoilt."""
         period, inception = self.period, self.inception
         start, stop = inception + int(period / 4), opening - int(period / 2)
-        if stop - start < 1.25 * period:
+        heavy = abs(self.phasors.during[self._faulted]) > 2 * abs(self.healthy[self._faulted])
+        if stop - start < 1.25 * period or not heavy:
             return
         from urelay.location.finding.saturation import sound_phasor
 
@@ -181,11 +190,13 @@ class Fault:
                 if repair:
                     repairs[k] = repair
         if repairs:
-            during, noise = self._measure_window(
-                max(start, min((start + stop) // 2, stop - int(2 * period))), stop
-            )
+            late = max(start, min((start + stop) // 2, stop - int(2 * period)))
+            during, noise = self._measure(self._fit(late, stop, self._faulted))
             for k, repair in repairs.items():
                 during[k], noise[k] = repair
+            self._most_added = math.inf  # The first cycle was saturated too.
+            if any(abs(during[k] - self.phasors.during[k]) > 3 * noise[k] for k in repairs):
+                self.roughness = 1e6  # However steady that window looked, it is wrong.
             if self._offer(during, noise, (start, stop), opening, math.inf):
                 self.saturated = sorted(repairs)
 

@@ -22,6 +22,8 @@ _SAG = 0.1  # More than switching a load causes.
 _DISPLACED = 0.05  # A change in V0 that only an earth fault causes.
 _DEAD = 0.1
 
+_LOAD_LAG = math.pi / 4  # A load's current lags by less, and a short circuit's by more.
+
 # In multiples of the waveform's least current, which is 0.6 A on a 20 kV network.
 _FAINT_CURRENT = 2
 _EARTH_CURRENT = 20
@@ -51,6 +53,12 @@ def _has_lost_a_phase(fault: Fault, load: float) -> bool:
     return bool(lost)
 
 
+def _lag(fault: Fault) -> float:
+    """Of the added current behind the voltage."""
+    added, voltage = fault.phasors.change(3)[1], sequences(fault.healthy)[1]
+    return -cmath.phase(added / voltage) if abs(voltage) > _DEAD * fault.wave.rated else 0
+
+
 def grade(fault: Fault) -> int:
     """Tells a fault from switching. A faint one may be a load."""
     wave, phasors = fault.wave, fault.phasors
@@ -67,6 +75,13 @@ def grade(fault: Fault) -> int:
     dead = max(abs(value) for value in during[:3]) < _DEAD * rated and rose < 2 * _FAINT_CURRENT * least
     if not dead and (sag > _SAG * rated or abs(phasors.change(0)[0]) > _DISPLACED * rated):
         return CLEAR
+    # Near a strong source, or a series capacitor, the voltage need not fall.
+    if (
+        rose > max(3 * load, 2 * _SHORT_CIRCUIT * least)
+        and fault.roughness < STEADY
+        and _lag(fault) > _LOAD_LAG
+    ):
+        return CLEAR
     if 3 * abs(phasors.change(3)[0]) > max(_EARTH_CURRENT * least, 0.25 * added, 3 * max(phasors.noise[3:])):
         return CLEAR
     if not wave.voltages and rose > max(2 * load, _SHORT_CIRCUIT * least):
@@ -78,8 +93,7 @@ def grade(fault: Fault) -> int:
 
 
 def resembles_load(fault: Fault) -> bool:
-    added, voltage = fault.phasors.change(3)[1], sequences(fault.healthy)[1]
-    return grade(fault) == FAINT and abs(cmath.phase(added / voltage if voltage else 0)) < math.pi / 4
+    return grade(fault) == FAINT and abs(_lag(fault)) < _LOAD_LAG
 
 
 def disturbances(wave: "Waveform", start: int, stop: int) -> "Iterator[Fault]":

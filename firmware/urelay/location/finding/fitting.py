@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _ROOT2 = math.sqrt(2)
 _PROBES = (1.5, 2, 2.5)  # What the fit leaves at these multiples of the frequency shows its own error.
+_LEAK = 0.004  # So does this share of all that it leaves, since a saturated CT may give odd harmonics alone.
+_SETTLED = 0.005  # Radians a cycle. After a smaller correction of the period, another would change nothing.
 
 
 def remainder(vector: "Array", basis: "list[Array]") -> "Array":
@@ -57,7 +59,7 @@ class Fit:
 
     `period` is in samples, and angles refer to the sample `origin`. With `offset_in`, a channel, the
     filter also rejects that channel's decaying offset. `sound` is 1 for each sample to use, and else 0.
-    `resonance` is the exponent of a damped oscillation to reject.
+    `resonance` is the exponent of a damped oscillation to reject. `rate` is the offset's R/X, if known.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class Fit:
         offset_in: "int | None" = None,
         sound: "Array | None" = None,
         resonance: "complex | None" = None,
+        rate: "float | None" = None,
     ) -> None:
         self.wave, self.start, self.stop = wave, start, stop
         count = stop - start
@@ -95,14 +98,16 @@ class Fit:
             self._reject(np.sin(self.angle * resonance.imag) * envelope)
         cosine, sine = np.cos(self.angle) * self.weight, np.sin(self.angle) * self.weight
         if offset_in is not None:
-            steady = list(self.basis)
-            extend(steady, cosine)
-            extend(steady, sine)
-            rate = decay_rate(wave, self._weighted(offset_in), self.angle, self.weight, steady)
+            if rate is None:
+                steady = list(self.basis)
+                extend(steady, cosine)
+                extend(steady, sine)
+                rate = decay_rate(wave, self._weighted(offset_in), self.angle, self.weight, steady)
             decay = np.exp(self.angle * -rate)
             self._reject(decay)
             if cycles >= 2:  # Other channels, and other modes, decay a little differently.
                 self._reject(decay * self.angle)
+        self.rate = rate
         self.cosine, self.sine = remainder(cosine, self.basis), remainder(sine, self.basis)
         self._cc, self._ss = dot(self.cosine, self.cosine), dot(self.sine, self.sine)
         self._cs = dot(self.cosine, self.sine)
@@ -146,7 +151,8 @@ class Fit:
         for channel in channels:
             phasor, left = self.split(channel)
             phasors.append(phasor)
-            errors.append(gain * max(abs(complex(dot(left, cos), dot(left, sin))) for cos, sin in probes))
+            near = gain * max(abs(complex(dot(left, cos), dot(left, sin))) for cos, sin in probes)
+            errors.append(max(near, _LEAK * gain * math.sqrt(dot(left, left) * len(left))))
         return phasors, errors
 
 
@@ -159,14 +165,18 @@ def measure_period(wave: "Waveform", start: int, stop: int) -> float:
         return period
     for channels, least in ((wave.voltages, 0.1 * wave.rated), (wave.currents, wave.least_current)):
         for _ in range(2 if channels else 0):
-            early = Fit(wave, start, start + span, period, start).phasors(channels)
-            late = Fit(wave, stop - span, stop, period, start).phasors(channels)
+            fit = Fit(wave, start, start + span, period, start)
+            early = fit.phasors(channels)
+            fit.start, fit.stop = stop - span, stop  # The same filter, so its phasors have turned on.
+            late = [value * cmath.rect(1, -2 * math.pi * shift / period) for value in fit.phasors(channels)]
             if min(max(abs(value) for value in values) for values in (early, late)) < least:
                 break
             turned = cmath.phase(sum(b * complex(a.real, -a.imag) for a, b in zip(early, late)))
             period = 1 / (1 / period + turned / (2 * math.pi * shift))
             if abs(period / wave.cycle - 1) > 0.1:
                 return wave.cycle
+            if abs(turned) * period / shift < _SETTLED:
+                break
         if period != wave.cycle:
             break
     return period

@@ -23,7 +23,7 @@ def resonance(samples: "Array", period: float) -> "complex | None":
     now, last, earlier = rest[2 * lag :], rest[lag:-lag], rest[: -2 * lag]
     ll, le, ee = dot(last, last), dot(last, earlier), dot(earlier, earlier)
     determinant = ll * ee - le * le
-    if ll < _LEAST**2 * dot(samples, samples) or determinant < 1e-3 * ll * ee:
+    if ll < _LEAST**2 * dot(samples, samples) or determinant <= 1e-3 * ll * ee:
         return None
     # Each sample of a damped oscillation follows from two earlier ones (Prony's method).
     nl, ne = dot(now, last), dot(now, earlier)

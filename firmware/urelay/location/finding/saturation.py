@@ -14,15 +14,14 @@ if TYPE_CHECKING:
     from urelay.location.arrays import Array
     from urelay.location.finding.waveform import Waveform
 
-_DEPTHS = (
-    0.05,
-    0.15,
-    0.3,
-    0.5,
-)  # Of the flux's swing in a cycle: how much is left out. A soft knee needs more.
+# Of the flux's swing in a cycle: how much is left out. A soft knee needs more.
+_FIRST_DEPTH = 0.3
+_OTHER_DEPTHS = (0.05, 0.15, 0.5)
 _DISTORTED = 0.004  # Of the current: a CT whose wave a plain fit explains better than this is sound.
-_PROOF = 3  # Leaving samples out must make the fit this many times closer, or the cause is another.
+_SIGN = 1.5  # If the first depth makes the fit this many times closer, the others are tried too.
+_PROOF = 4  # Leaving samples out must make the fit this many times closer, or the cause is another.
 _FEWEST_SAMPLES = 12  # Twice the number of unknowns.
+_LEAST_SHARE = 0.3  # Of the samples. A sinusoid would fit less than this of any wave.
 _HIDDEN = 0.3  # Of what the fit leaves over: about how much more it has taken into the phasor unseen.
 
 
@@ -63,14 +62,19 @@ def sound_phasor(
     flux = _flux(wave.samples(channel, start, stop))
     last_cycle = flux[-math.ceil(period) :]
     swing = np.max(last_cycle) - np.min(last_cycle)
-    best = None
-    for depth in _DEPTHS:
-        below_top = (flux < np.max(flux) - depth * swing) * 1.0
-        above_bottom = (flux > np.min(flux) + depth * swing) * 1.0
-        for sound in (below_top, above_bottom, below_top * above_bottom):
-            sound = _widened(sound)
-            if dot(sound, sound) >= max(_FEWEST_SAMPLES, period / 2):
-                error, misfit, phasor = attempt(sound)
-                if misfit * _PROOF < distortion and (best is None or error < best[1]):
-                    best = phasor, error
+    top, bottom = np.max(flux), np.min(flux)
+    best, sides = None, [(1, 0), (0, 1), (1, 1)]  # Whether it saturates at the top, and at the bottom.
+    for depth in (_FIRST_DEPTH,) + _OTHER_DEPTHS:
+        for above, below in list(sides):
+            sound = _widened(
+                ((flux <= top - above * depth * swing) * 1.0)
+                * ((flux >= bottom + below * depth * swing) * 1.0)
+            )
+            if dot(sound, sound) < max(_FEWEST_SAMPLES, _LEAST_SHARE * len(sound)):
+                continue
+            error, misfit, phasor = attempt(sound)
+            if misfit * _PROOF < distortion and (best is None or error < best[1]):
+                best = phasor, error
+            if depth == _FIRST_DEPTH and misfit * _SIGN > distortion:
+                sides.remove((above, below))
     return best

@@ -162,19 +162,20 @@ def _estimate_errors(
     model: Model, phasors: Phasors, candidates: "list[Candidate]", pause: "Callable[[], None]"
 ) -> None:
     step = 0.002 * model.reach
+    bases = [model.fault_impedance(each.span, each.km) for each in candidates]
     slopes = [
-        (model.fault_impedance(each.span, each.km + step) - model.fault_impedance(each.span, each.km)) / step
-        for each in candidates
+        (model.fault_impedance(each.span, each.km + step) - base) / step
+        for each, base in zip(candidates, bases)
     ]
     for varied, doubt, cause in variations(model, phasors):
         pause()
         model.solve(varied, doubt)
-        for each, slope in zip(candidates, slopes):
-            found = model.fault_impedance(each.span, each.km, doubt)
-            shift = -found.imag / (slope.imag or 1e-9)
+        for each, base, slope in zip(candidates, bases, slopes):
+            moved = model.fault_impedance(each.span, each.km, doubt) - base
+            shift = -moved.imag / (slope.imag or 1e-9)
             each.add_error(cause, shift)
             if doubt != "unequal":
-                each.resistance_error += (found.real + shift * slope.real - each.resistance) ** 2
+                each.resistance_error += (moved.real + shift * slope.real) ** 2
     for each in candidates:
         each.resistance_error = math.sqrt(each.resistance_error)
     model.solve(phasors)
@@ -187,7 +188,22 @@ def search(model: Model, phasors: Phasors, pause: "Callable[[], None]") -> "list
     found = resistive_points(model, pause)
     real = [each for each in found if not model.is_artefact(each)]
     _estimate_errors(model, phasors, real or found, pause)
-    return plausible(real or found, model.spans)
+    try:
+        return plausible(real or found, model.spans)
+    except Misplaced:  # It may be on the line all the same, if the measurements hardly depend on the place.
+        span = max(model.spans, key=lambda span: span.length)
+        middle = Candidate(span, span.length / 2, 0)
+        _estimate_errors(model, phasors, [middle], pause)
+        _check_error(middle.error, model.reach)
+        raise
+
+
+def _check_error(error: float, reach: float) -> None:
+    if error > reach:
+        raise NoLocation(
+            "the likely error, %.3g km, is more than the line's length: the fault current is too small "
+            "or too distorted for the sensors' tolerances" % error
+        )
 
 
 def plausible(found: "list[Candidate]", spans: "list[Span]") -> "list[Candidate]":
@@ -204,9 +220,5 @@ def plausible(found: "list[Candidate]", spans: "list[Span]") -> "list[Candidate]
     if not kept:
         raise Misplaced("the fault is outside the zone: no point on the line fits the measurements")
     kept.sort(key=lambda each: (each.doubt, each.resistance))  # Low resistances are the commoner.
-    if kept[0].error > reach:
-        raise NoLocation(
-            "the likely error, %.3g km, is more than the line's length: the fault current is too small "
-            "or too distorted for the sensors' tolerances" % kept[0].error
-        )
+    _check_error(kept[0].error, reach)
     return kept
