@@ -92,6 +92,15 @@ def locate_on_board(
     return result
 
 
+def _with_third_current(phasors: "dict[str, complex]") -> "dict[str, complex]":
+    """Two phase CTs and one for the residual tell as much as three."""
+    without_ct = [name for name in ("ia", "ib", "ic") if name not in phasors]
+    if len(without_ct) != 1 or "residual" not in phasors:
+        return phasors
+    third = phasors["residual"] - sum(phasors.get(name, 0) for name in ("ia", "ib", "ic"))
+    return dict(phasors, **{without_ct[0]: third})
+
+
 def _relay_phasors(
     settings: "Settings",
     before: "dict[str, complex] | None",
@@ -103,6 +112,7 @@ def _relay_phasors(
     names = channel_order(settings)
     if not before or not during:
         raise NoLocation("too little data: it takes a healthy cycle, then a whole cycle of the fault")
+    before, during = _with_third_current(before), _with_third_current(during)
     missing = [name for name in names if name not in during]
     if missing:
         raise NoLocation("too little data: the method single_ended needs " + ", ".join(missing))

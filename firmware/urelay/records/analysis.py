@@ -59,9 +59,26 @@ def phasors_at(
         )
         phasor = fundamental(capture.read(name, end - cycle, end + 1), turns, faulted and name[0] != "v")
         phasors[name] = phasor * cmath.rect(scale, math.radians(sensor["phase"]))
-    for name, kind, share in (("v0", "v", 3), ("residual", "i", 1)):
-        if name not in wired and all(kind + phase in wired for phase in "abc"):
-            phasors[name] = sum(phasors[kind + phase] for phase in "abc") / share
+    return phasors
+
+
+def completed(wired: "dict[str, complex] | None", settings: "Settings") -> "dict[str, complex] | None":
+    """With what follows from the wired inputs: V0, the residual, and any phase without a sensor."""
+    if not wired:
+        return None
+    phasors = dict(wired)
+    if settings["inputs"].get("vt_connection") == "phase_to_phase":  # va carries Vab, and vb Vbc.
+        ab, bc = wired["va"], wired["vb"]
+        a = (2 * ab + bc) / 3 + wired.get("v0", 0)
+        phasors["va"], phasors["vb"], phasors["vc"] = a, a - ab, a - ab - bc
+    elif "v0" not in wired and all(name in wired for name in CHANNELS[:3]):
+        phasors["v0"] = sum(wired[name] for name in CHANNELS[:3]) / 3
+    without_ct = [name for name in CHANNELS[3:6] if name not in wired]
+    total = sum(wired.get(name, 0) for name in CHANNELS[3:6])
+    if len(without_ct) == 1:
+        phasors[without_ct[0]] = wired.get("residual", 0) - total
+    elif not without_ct and "residual" not in wired:
+        phasors["residual"] = total
     return phasors
 
 
@@ -142,8 +159,8 @@ def analyse(
     before_end = early_end % cycle - 3 * cycle  # A whole number of cycles earlier, and before the inception.
     before = phasors_at(capture, before_end, settings, relay.channels, False, pause)
     during = phasors_at(capture, end, settings, relay.channels, True, pause)
-    summary["before"] = before and polar(before, settings)
-    summary["during"] = polar(during or fault.glimpse or {}, settings)
+    summary["before"] = before and polar(completed(before, settings) or {}, settings)
+    summary["during"] = polar(completed(during, settings) or fault.glimpse or {}, settings)
 
     # A locator takes long enough to matter, so a fault that came to nothing does not get one.
     if not settings["locator"] or fault.operated is None:

@@ -4,6 +4,7 @@ The same on the emulated Pico, with its delay, is in tests/boards/test_pico_ad76
 """
 
 import cmath
+import importlib
 import json
 import math
 import sys
@@ -14,6 +15,7 @@ import pytest
 
 from support import fault_cases as cases
 from urelay.location.onboard import locate_on_board
+from urelay.records.analysis import completed
 from urelay.settings import store
 from urelay_sim.device.virtual import VirtualRelay
 from urelay_sim.micropython import run_script
@@ -46,6 +48,8 @@ def on_virtual_relay(feed, root):
 
 @pytest.fixture
 def no_ulab(monkeypatch):
+    for name in ("resonance", "saturation"):  # A replay locates on the PC too, and imports these late.
+        importlib.import_module("urelay.location.finding." + name)
     monkeypatch.setitem(sys.modules, "urelay.location.arrays", None)
 
 
@@ -88,6 +92,28 @@ def test_the_fallback_gives_no_number_for_a_fault_that_hardly_fills_its_window(n
     event = _cleared_after(0.9, cases.feeder("BC", 0.1, place=0.3, inception=0.27), tmp_path)
     assert event["location"] is None
     assert "too little data" in event["reason"]
+
+
+@pytest.mark.parametrize("source", ["waveform", "phasors"])
+def test_two_phase_cts_and_a_residual_one_are_enough(request, tmp_path, source):
+    case = cases.feeder("BG", 3, inception=0.27, plan={"trip": 0.37, "seconds": 0.47})
+    recording = case.recording()
+    ia, ib, ic = recording.channels[3:]
+    ib.values[:] += ia.values + ic.values
+    case.settings["channels"] = {"va": 1, "vb": 2, "vc": 3, "ia": 4, "residual": 5, "ic": 6}
+    feed = replay(recording, protected(case)).feed
+    if source == "phasors":
+        request.getfixturevalue("no_ulab")
+    location = on_virtual_relay(feed, tmp_path)["location"]
+    assert (location["source"], location["km"]) == (source, pytest.approx(case.km, abs=0.1))
+
+
+def test_the_summary_has_phase_voltages_though_the_vts_are_between_phases():
+    va, vb, vc = 40 + 0j, cmath.rect(100, -2), cmath.rect(100, 2.1)
+    wired = {"va": va - vb, "vb": vb - vc, "v0": (va + vb + vc) / 3, "ia": 5 + 0j, "ic": 2j}
+    phasors = completed(wired, {"inputs": {"vt_connection": "phase_to_phase"}})
+    assert [phasors[name] for name in ("va", "vb", "vc", "ib")] == pytest.approx([va, vb, vc, -5 - 2j])
+    assert "residual" not in phasors
 
 
 def test_the_relay_locates_at_its_reclose(tmp_path):

@@ -45,17 +45,33 @@ class Waveform:
         self.cycle: float = rate / settings["system"]["frequency"]  # In samples, at the rated frequency.
         self.rated = phase_voltage(settings)
         self.least_current = self.rated / MOST_OHMS  # A smaller change is taken for noise.
-        self.gains, self.shifts = [1.0] * 6, [0.0] * 6
-        for channel, name in enumerate(self.names if corrected else ()):
+        self._gains, shifts = {}, {}
+        for name in self.names + ("residual",) if corrected else ():
             correction = settings["inputs"][name]
-            self.gains[channel] = correction["gain"] * (-1 if correction["invert"] else 1)
-            self.shifts[channel] = math.radians(correction["phase"])
+            self._gains[name] = correction["gain"] * (-1 if correction["invert"] else 1)
+            shifts[name] = math.radians(correction["phase"])
+        # Two phase CTs and one for the residual tell as much as three, if they shift the phase alike.
+        self._derived = None
+        sensors = [name for name in self.names[3:] + ("residual",) if name in names]
+        if len(sensors) == 3 and "residual" in names and len({shifts.get(name) for name in sensors}) == 1:
+            self._derived = next(name for name in self.missing if name[0] == "i")
+            self.missing.remove(self._derived)
+            shifts[self._derived] = shifts.get("residual", 0)
+        self.shifts = [shifts.get(name, 0) for name in self.names]
+
+    def _corrected(self, name: str, start: int, stop: int) -> "Array":
+        values, gain = self.read(name, start, stop), self._gains.get(name, 1)
+        return values if gain == 1 else values * gain
 
     def samples(self, channel: int, start: int, stop: int) -> "Array":
         """With gain and polarity corrected, but not phase: see `turn`."""
         self.pause()
-        values, gain = self.read(self.names[channel], start, stop), self.gains[channel]
-        return values if gain == 1 else values * gain
+        if self.names[channel] != self._derived:
+            return self._corrected(self.names[channel], start, stop)
+        first, second = (
+            self._corrected(name, start, stop) for name in self.names[3:] if name != self._derived
+        )
+        return self._corrected("residual", start, stop) - first - second
 
     def turn(self, channel: int) -> complex:
         return cmath.rect(1, self.shifts[channel])
