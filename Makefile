@@ -3,10 +3,12 @@ BIN := .venv/bin
 URELAY := $(BIN)/urelay
 
 # The shell reads these from its environment, so a path stays text whatever is in it.
-export BOARD PORT SETTINGS
+export BOARD EVENTS PORT SETTINGS
 BOARD_OPTIONS = --board "$${BOARD:?give BOARD=, one of the folders in boards/}" $${SETTINGS:+--settings "$$SETTINGS"}
 
-.PHONY: demo venv test lint bench docs image flash
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+.PHONY: demo venv test test-boards test-browser campaign lint bench docs image flash
 
 demo: venv
 	@$(URELAY) demo
@@ -19,12 +21,22 @@ venv: .venv/installed
 	touch $@
 
 test: venv
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST) -m 'not boards and not browser'
+
+test-boards: venv
+	$(PYTEST) -m boards
+
+test-browser: venv
+	$(PYTEST) -m browser
+
+campaign: venv
+	$(BIN)/python -m urelay_sim.campaign --jobs 0 $${EVENTS:+--events "$$EVENTS"}
 
 lint: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	boards/check_types.sh
 
 bench: venv
@@ -33,6 +45,7 @@ bench: venv
 
 docs: venv
 	$(BIN)/python -m urelay_sim.settings_reference > docs/settings.md
+	$(BIN)/python -m urelay_sim.device.register_page docs
 
 image: venv
 	@$(URELAY) image $(BOARD_OPTIONS)
