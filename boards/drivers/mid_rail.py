@@ -6,7 +6,8 @@ adds each pair. Every pair is then centred on the same instant, which removes th
 
 from array import array
 
-from urelay.viper import const, micropython, ptr16, ptr32
+from urelay.runtime import SETTLING, UNREADABLE
+from urelay.viper import Slots, const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,15 +17,14 @@ _MIDDLE = const(32768)
 _NEAR_A_RAIL = const(24576)  # No waveform's mean is this far from the middle for a second.
 _STEP = const(16)  # One step of the converter.
 
-_SETTLING = const(-1)  # As in urelay.runtime; viper needs its own constants.
-_UNREADABLE = const(-2)
-
-_COUNT = const(0)
-_LENGTH = const(1)  # Samples in this block: whole cycles, at most 1200, so a total stays under 2**27.
-_RATE = const(2)
-_STATUS = const(3)
-_BIAS = const(4)  # Eight of each.
-_TOTAL = const(12)
+_state = Slots()
+_COUNT = _state.slot()
+_LENGTH = _state.slot()  # Samples in this block: whole cycles, at most 1200, so a total stays under 2**27.
+_RATE = _state.slot()
+_STATUS = _state.slot()
+_BIAS = _state.slots(8)
+_TOTAL = _state.slots(8)
+_SIZE = _state.end()
 
 
 def new_sums() -> "Any":
@@ -33,7 +33,16 @@ def new_sums() -> "Any":
 
 
 def new_state(rate: int, settle_ms: int) -> "Any":
-    return array("i", [0, rate * settle_ms // 1000, rate, _SETTLING] + [_MIDDLE] * 8 + [0] * 8)
+    state = array("i", [0] * _SIZE)
+    state[_LENGTH], state[_RATE], state[_STATUS] = rate * settle_ms // 1000, rate, SETTLING
+    for channel in range(8):
+        state[_BIAS + channel] = _MIDDLE
+    return state
+
+
+def bias_codes(state: "Any") -> "list[int]":
+    """How far each channel's bias is from mid-rail."""
+    return [level - _MIDDLE for level in state[_BIAS : _BIAS + 8]]
 
 
 @micropython.viper
@@ -67,7 +76,7 @@ def _end_block(state: ptr32) -> None:
         error = mean - state[_BIAS + channel]
         state[_TOTAL + channel] = 0
         if mean > _MIDDLE + _NEAR_A_RAIL or mean < _MIDDLE - _NEAR_A_RAIL:
-            state[_STATUS] = _UNREADABLE
+            state[_STATUS] = UNREADABLE
         elif not tracking:
             state[_BIAS + channel] = mean
         elif error > _STEP:

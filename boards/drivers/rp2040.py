@@ -1,54 +1,31 @@
-"""What the Pico boards share: contacts, outputs, the sample clock, the watchdog and the serial ports.
+"""For a board whose own code has the RP2040's addresses in it. It refuses every other chip.
 
-The sample path uses the registers directly, as the RP2040 data sheet gives them. Pin.value() would cost
-about 4 microseconds a pin.
+Such a board reads slots 0 to 2 of its port, and has its own from 11 on. A new board uses rp2.py.
 """
 
 from array import array
 
-import machine
-from boards.drivers.ports import Console, Rs485
-from machine import PWM, UART, Pin
+from boards.drivers import rp2
+from boards.drivers.rp2_port import WATCHDOG_MS as _WATCHDOG_MS
 
-from urelay.bus import BREAKER_CLOSED, CLOSE, PILOT, READY, RESET, TRIP
-from urelay.runtime import ALIVE
-from urelay.viper import addressof, const, micropython, ptr32
+from urelay.bus import BREAKER_CLOSED, RESET
+from urelay.viper import Slots, addressof, const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-# It outlasts the flash's slowest sector erase, 400 ms, and then the relay's re-arming.
-WATCHDOG_MS = 2000
+WATCHDOG_MS = _WATCHDOG_MS
 
-_SIO = 0xD0000000
-_GPIO_IN = const(1)  # Offsets in words.
-_GPIO_OUT_SET = const(5)
-_GPIO_OUT_CLR = const(6)
+_SIO = const(0xD0000000)
+_GPIO_IN = const(1)  # In words.
 
-_WATCHDOG = const(0x40058000)
-_WATCHDOG_LOAD = const(1)
-_WATCHDOG_REASON = const(0x40058008)
-_WATCHDOG_SCRATCH4 = const(0x4005801C)
-_WATCHDOG_CTRL_CLEAR = const(0x4005B000)
-_TIMED_OUT = const(1)
-_ENABLED_BY_SDK = const(0x6AB73121)  # The boot ROM also restarts through the watchdog, after a UF2.
-
-_NVIC_IPR3 = const(0xE000E40C)  # Its second byte is the priority of the GPIO interrupt.
-
-# Slots of the port, which viper reaches faster than attributes or large constants.
-_SIO_ADDRESS = const(0)
-_BREAKER_PIN = const(1)
-_RESET_PINS = const(2)
-_WATCHDOG_ADDRESS = const(3)
-_RELOAD = const(4)
-_ALIVE = const(5)
-_TRIP_PIN = const(6)
-_CLOSE_PIN = const(7)
-_PILOT_PIN = const(8)
-_HEALTHY_PIN = const(9)
-_OUTPUT_PINS = const(10)
+_port = Slots()
+_SIO_ADDRESS = _port.slot()
+_BREAKER_PIN = _port.slot()
+_RESET_PINS = _port.slot()
+_UNUSED = _port.slots(8)
+_FIRST_OWN_SLOT = _port.end()
 
 
 @micropython.viper
@@ -58,79 +35,22 @@ def read_contacts(port: ptr32) -> int:
     return contacts | RESET if closed & port[_RESET_PINS] else contacts
 
 
-@micropython.viper
-def _write(port: ptr32, outputs: int) -> None:
-    on = 0
-    if outputs & TRIP:
-        on |= port[_TRIP_PIN]
-    if outputs & CLOSE:
-        on |= port[_CLOSE_PIN]
-    if outputs & PILOT:
-        on |= port[_PILOT_PIN]
-    if outputs & READY:
-        on |= port[_HEALTHY_PIN]
-    sio = ptr32(port[_SIO_ADDRESS])
-    sio[_GPIO_OUT_CLR] = port[_OUTPUT_PINS] ^ on
-    sio[_GPIO_OUT_SET] = on
-    if outputs & port[_ALIVE]:
-        ptr32(port[_WATCHDOG_ADDRESS])[_WATCHDOG_LOAD] = port[_RELOAD]
-
-
-class Rp2040Board:
-    root = "/data"
-    write = staticmethod(_write)
+class Rp2040Board(rp2.Rp2Board):
+    chips = ("RP2040",)
 
     def __init__(self, wiring: "dict[str, Any]", own_slots: "list[int]") -> None:
         """`own_slots` are the converter's part of the port, from slot 11 on."""
-        self.name: str = wiring["name"]
-        self.channels: tuple[str, ...] = wiring["channels"]
-        self.anti_alias: tuple[float, ...] = wiring["anti_alias"]
-        self.pins = pins = wiring["pins"]
-        outputs = [pins[name] for name in ("trip", "close", "pilot", "healthy")]
-        for pin in outputs:
-            Pin(pin, Pin.OUT, value=0)
-        for name in ("breaker_closed", "reset_input", "reset_button"):
-            Pin(pins[name], Pin.IN, Pin.PULL_UP)
-        masks = [_SIO, 1 << pins["breaker_closed"], 1 << pins["reset_input"] | 1 << pins["reset_button"]]
-        masks += [_WATCHDOG, WATCHDOG_MS * 2000, ALIVE]  # It counts twice a microsecond (RP2040-E1).
-        masks += [1 << pin for pin in outputs] + [sum(1 << pin for pin in outputs)]
-        self.slots = array("I", masks + own_slots)
-        self.port = addressof(self.slots)
-        self.console = Console()
-        self.rs485 = Rs485(self._open_uart, Pin(pins["rs485_direction"], Pin.OUT, value=0))
-        self._interrupt_pin: Pin | None = None
+        super().__init__(wiring, 0)
+        pins, write_outputs, common_port = self.pins, rp2.write_outputs, self.port
+        self._common_slots = self.slots  # An address alone would not keep them from being collected.
+        self.spare_inputs = 0  # Its read() knows none.
+        self.slots = slots = array("I", [0] * _FIRST_OWN_SLOT + own_slots)
+        slots[_SIO_ADDRESS], slots[_BREAKER_PIN] = _SIO, 1 << pins["breaker_closed"]
+        slots[_RESET_PINS] = 1 << pins["reset_input"] | 1 << pins["reset_button"]
+        self.port = addressof(slots)
 
-    def start_clock(self, rate: int, interrupt_pin: int, edge: int, handler: "Callable[[Any], None]") -> None:
-        """A square wave on sample_clock, and a hard interrupt that goes before USB's and the UART's."""
-        machine.mem32[_NVIC_IPR3] = machine.mem32[_NVIC_IPR3] & ~0xFF00
-        self._interrupt_pin = Pin(interrupt_pin)
-        self._interrupt_pin.irq(handler, edge, hard=True)
-        PWM(Pin(self.pins["sample_clock"]), freq=rate, duty_u16=32768)
+        @micropython.native
+        def write(port: "Any", outputs: int) -> None:
+            write_outputs(common_port, outputs)
 
-    def stop_sampling(self) -> None:
-        if self._interrupt_pin:
-            self._interrupt_pin.irq(None)
-        Pin(self.pins["sample_clock"], Pin.IN)
-
-    def start_watchdog(self) -> None:
-        machine.WDT(timeout=WATCHDOG_MS)
-
-    def stop_watchdog(self) -> None:
-        machine.mem32[_WATCHDOG_CTRL_CLEAR] = 1 << 30
-
-    def reset_by_watchdog(self) -> bool:
-        timed_out = machine.mem32[_WATCHDOG_REASON] & _TIMED_OUT
-        return bool(timed_out) and machine.mem32[_WATCHDOG_SCRATCH4] == _ENABLED_BY_SDK
-
-    def reset(self) -> None:
-        machine.reset()
-
-    def in_service_mode(self) -> bool:
-        return False
-
-    def _open_uart(self, baud: int, parity: "int | None", stop: int) -> UART:
-        tx, rx = self.pins["rs485_tx"], self.pins["rs485_rx"]
-        number = (tx + 4) >> 3 & 1
-        return UART(
-            number, baud, bits=8, parity=parity, stop=stop, tx=Pin(tx), rx=Pin(rx), rxbuf=320, txbuf=256
-        )
+        self.write = write

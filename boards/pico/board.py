@@ -1,4 +1,4 @@
-"""A Pico alone: V0 and the residual current on the RP2040's own converter.
+"""A Pico alone: V0 and the residual current on the chip's own converter.
 
 PWM drives a pin that is wired to nothing, and that pin's own rising edge raises the interrupt. (The port's
 machine.Timer has no hard interrupt before MicroPython 1.26.)
@@ -6,12 +6,13 @@ machine.Timer has no hard interrupt before MicroPython 1.26.)
 
 from boards.drivers import mid_rail
 from boards.drivers.mid_rail import remove_bias
-from boards.drivers.rp2040 import Rp2040Board, read_contacts
+from boards.drivers.rp2 import Rp2Board
+from boards.drivers.rp2_port import FIRST_OWN_SLOT, contacts_of, raise_scope_pin
 from machine import ADC, Pin
 
 from urelay.runtime import UNREADABLE
 from urelay.settings import CHANNELS
-from urelay.viper import const, micropython, ptr32
+from urelay.viper import Slots, const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,24 +21,31 @@ if TYPE_CHECKING:
 
     from urelay.runtime.board import Board as AnyBoard
 
-_FIRST_ANALOGUE_PIN = 26
-_POWER_SAVE_PIN = 23  # High holds the Pico's regulator in PWM mode, which has less ripple.
+_FIRST_ANALOGUE_PIN = const(26)
+_POWER_SAVE_PIN = const(23)  # High holds the Pico's regulator in PWM mode, which has less ripple.
 
-_ADC_ADDRESS = 0x4004C000
-_CONTROL = const(0)  # Offsets in words.
-_RESULT = const(1)
-_ENABLE_AND_START = const(0b101)
-_READY = const(0x100)
+# The converter's registers are alike on both chips. The names are pico-sdk's.
+_ADC_CS_OFFSET = const(0)
+_ADC_RESULT_OFFSET = const(4)
+_ADC_CS_EN_BITS = const(0x001)
+_ADC_CS_START_ONCE_BITS = const(0x004)
+_ADC_CS_READY_BITS = const(0x100)
+_ADC_CS_AINSEL_LSB = const(12)
+_CONTROL = const(_ADC_CS_OFFSET // 4)
+_RESULT = const(_ADC_RESULT_OFFSET // 4)
+_START = const(_ADC_CS_EN_BITS | _ADC_CS_START_ONCE_BITS)
 _MOST_POLLS = const(100)  # A conversion takes about 10.
 
-# The converter's slots of the port: its address, the number of conversions, and each one's input and channel.
-_ADDRESS = const(11)
-_LENGTH = const(12)
-_STEPS = const(13)
+_own = Slots(FIRST_OWN_SLOT)
+_ADDRESS = _own.slot()
+_LENGTH = _own.slot()  # The number of conversions.
+_STEPS = _own.end()  # Each one's input and channel.
 
 
 @micropython.viper
-def _convert(port: ptr32, sums: ptr32) -> bool:
+def _convert(port: ptr32, sums: ptr32) -> int:
+    """Returns the contacts, or UNREADABLE."""
+    raise_scope_pin(port)
     adc = ptr32(port[_ADDRESS])
     step = 0
     while step < port[_LENGTH]:
@@ -45,15 +53,15 @@ def _convert(port: ptr32, sums: ptr32) -> bool:
         step += 1
     step = 0
     while step < port[_LENGTH]:  # Every turn takes as long as the others, which keeps the pairs centred.
-        adc[_CONTROL] = port[_STEPS + 2 * step] << 12 | _ENABLE_AND_START
+        adc[_CONTROL] = port[_STEPS + 2 * step] << _ADC_CS_AINSEL_LSB | _START
         polls = 0
-        while not adc[_CONTROL] & _READY:
+        while not adc[_CONTROL] & _ADC_CS_READY_BITS:
             polls += 1
             if polls > _MOST_POLLS:
-                return False
+                return UNREADABLE
         sums[port[_STEPS + 2 * step + 1]] += adc[_RESULT]
         step += 1
-    return True
+    return contacts_of(port)
 
 
 # The port is only an address, and a Pico has but one converter, so the rest of its state is the module's.
@@ -63,19 +71,24 @@ _bias: "Any" = None
 
 @micropython.native
 def _read(port: "Any", codes: "Any") -> int:
-    if not _convert(port, _SUMS):
-        return UNREADABLE
-    return remove_bias(_bias, _SUMS, codes) or read_contacts(port)
+    contacts = _convert(port, _SUMS)
+    return contacts if contacts == UNREADABLE else remove_bias(_bias, _SUMS, codes) or contacts
 
 
-class Board(Rp2040Board):
+class Board(Rp2Board):
     holds_samples = False
     read = staticmethod(_read)
 
     def __init__(self, wiring: "dict[str, Any]") -> None:
-        super().__init__(wiring, [_ADC_ADDRESS, 0] + [0] * 4 * len(wiring["channels"]))
+        super().__init__(wiring, _STEPS - FIRST_OWN_SLOT + 4 * len(wiring["channels"]))
         self._settle_ms = wiring["settle_ms"]
+
+    def set_up_converter(self, registers: "dict[str, int]") -> None:
+        self.slots[_ADDRESS] = registers["ADC_BASE"]
         Pin(_POWER_SAVE_PIN, Pin.OUT, value=1)
+
+    def bias_codes(self) -> "list[int]":
+        return mid_rail.bias_codes(_bias)
 
     def start_sampling(
         self, rate: int, channels: "tuple[str, ...]", handler: "Callable[[Any], None]"

@@ -1,12 +1,30 @@
 """What the services need from whatever they run on: a board's runtime, or `urelay emulate` on a PC.
 
-This module holds only a type, and is never imported on a board. Every call comes from the main loop.
+This module holds only types, and is never imported on a board. Every call comes from the main loop.
 """
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 
+class RecordChip(Protocol):
+    """A flash chip for the records, which can be written without holding off the samples."""
+
+    name: str
+    meanwhile: Callable[[], None] | None  # It calls this often while it works. It must not raise.
+
+    def answers(self) -> bool: ...
+
+    def mount(self) -> str:
+        """Returns its folder, having formatted a new chip. Raises OSError if it cannot."""
+
+    def unmount(self) -> None: ...
+
+
 class Platform(Protocol):
+    """A board's also has `record_chip`, a RecordChip or None; `flash_budget`, for records/gate.py; and
+    `self_test()`, which gives a runtime.selftest.SelfTest."""
+
     name: str  # The board's.
     root: str  # A folder on littlefs that exists, with no slash at its end. "" is the top of the disk.
     channels: tuple[str, ...]  # The inputs that are wired.
@@ -41,14 +59,14 @@ class Platform(Protocol):
     def end_flash_write(self) -> int:
         """Syncs the disk, re-arms the relay, and returns how many samples it did not see."""
 
-    def check_settings(self, settings: dict[str, Any]) -> None:
-        """Raises SettingsError if this board cannot run these valid settings. It changes nothing."""
+    def check_settings(self, settings: dict[str, Any]) -> object:
+        """Raises SettingsError if this board cannot run these valid settings. Returns what it built."""
 
     def apply_settings(self, settings: dict[str, Any]) -> None:
         """Gives checked settings, of the same sample rate, to the running relay between two samples."""
 
     def test_output(self, output: str, milliseconds: int) -> None:
-        """Turns "trip", "close" or "pilot" on for a time, without waiting. ValueError if there is none."""
+        """Turns an output such as "trip" or "output_1" on for a time. ValueError if there is none."""
 
     def restart(self) -> None:
         """Starts again from the stored settings."""

@@ -76,7 +76,7 @@ def install(
     try:
         link.reach_prompt(report)
         try:
-            _check_runtime(link, board)
+            _ask_about_runtime(link, board)
             if board.port == "stm32":
                 _require_littlefs(link, report)
         except InputError:
@@ -131,16 +131,29 @@ class _Link(SerialTransport):  # type: ignore[misc]
         self.exec_raw_no_follow("import machine, time; time.sleep_ms(50); machine.reset()")
 
 
-def _check_runtime(link: _Link, board: Board) -> None:
+def _ask_about_runtime(link: _Link, board: Board) -> None:
     link.exec("import sys")
-    platform, version, mpy = link.eval(
-        "(sys.platform, sys.implementation.version[:2], sys.implementation._mpy)"
+    platform, version, mpy, machine = link.eval(
+        "(sys.platform, sys.implementation.version[:2], getattr(sys.implementation, '_mpy', 0),"
+        " getattr(sys.implementation, '_machine', 'unknown'))"
     )
-    where = link.device_name
-    if platform != _PLATFORMS.get(board.port, board.port) or mpy >> 10 & 15 < _ARCHITECTURES.get(
-        board.architecture, 0
-    ):
+    check_runtime(board, link.device_name, platform, machine, version, mpy)
+
+
+def check_runtime(
+    board: Board, where: str, platform: str, machine: str, version: tuple[int, int], mpy: int
+) -> None:
+    """Another chip of the same port may load the code, and then drive the wrong pins."""
+    if platform != _PLATFORMS.get(board.port, board.port):
         raise InputError(f"{where}: this {platform} board cannot run {board.name}; check --board")
+    chip = machine.rpartition(" with ")[2]
+    if board.chips and chip not in board.chips:
+        advice = "install MicroPython's Arm build" if chip == "RP2350-RISCV" else "check --board"
+        raise InputError(
+            f"{where}: its chip is {chip}, and {board.name} is for {' or '.join(board.chips)}; {advice}"
+        )
+    if mpy >> 10 & 15 < _ARCHITECTURES.get(board.architecture, 0):
+        raise InputError(f"{where}: its MicroPython does not run {board.architecture} code; check --board")
     if version < (1, 25):
         raise InputError(f"{where}: MicroPython {version[0]}.{version[1]} is too old; install 1.25 or later")
     if (mpy & 0xFF, mpy >> 8 & 3) != (6, 3):

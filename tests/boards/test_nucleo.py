@@ -153,6 +153,8 @@ Part.cpu = Part()
 class pyb:
     Pin = ADC = Timer = usb_mode = Part
 sys.modules["pyb"] = pyb
+from boards.drivers import chips
+chips.require = lambda known: known[0]
 import board, wiring
 nucleo, codes = board.Board(wiring.WIRING), array("h", bytes(16))
 nucleo.start_sampling(20, ("ia", "v0"), None)

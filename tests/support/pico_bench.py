@@ -2,6 +2,7 @@
 
 from rp2040py.irq import IRQ
 
+from urelay.runtime import sampler
 from urelay.settings import validate
 from urelay_sim.device.client import Client
 
@@ -35,7 +36,7 @@ EVERY_FUNCTION = validate(
 )
 
 # A rise on a spare pin makes the board do itself harm. Until then it runs the plain firmware.
-SABOTAGE_PINS = {"background_error": 3, "sample_error": 4, "garbage": 5}
+SABOTAGE_PINS = {"background_error": 23, "sample_error": 24, "garbage": 25}
 SABOTAGE = f"""
 import pack
 def sabotage(pin):
@@ -49,7 +50,7 @@ def sabotage(pin):
         if pin is pins["sample_error"]:
             sampler = sys.modules["urelay.runtime.sampler"]
             sound, sampler._is_frozen = sampler._is_frozen, lambda *given: [given]
-            self.platform._sampler._state[5] = 1  # _ATTENTION
+            self._platform.sampler._state[{sampler._ATTENTION}] = 1
             time.sleep_ms(3)
             sampler._is_frozen = sound
         while pin is pins["garbage"] and pin.value():

@@ -8,8 +8,8 @@ A command is a generator of rows, which yields None while it waits. Commands are
 
 import sys
 
+from urelay.files import to_json
 from urelay.late_import import load, unload
-from urelay.records.files import to_json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,6 +3,8 @@
 The calendar is worked out here because the epoch of `time` differs between MicroPython's ports.
 """
 
+from urelay.viper import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -10,6 +12,11 @@ if TYPE_CHECKING:
 EARLIEST = 946_684_800_000  # 2000-01-01
 LATEST = 4_102_444_800_000  # 2100-01-01. Until then, every fourth year is a leap year.
 _DAY = 86_400_000
+CRYSTAL_PPM = const(100)
+_BASELINE_MS = const(
+    600_000
+)  # Between two settings that give the rate. A master's jitter is small beside it.
+_JITTER_MS = const(100)
 
 
 def _month_lengths(year: int) -> "tuple[int, ...]":
@@ -45,12 +52,18 @@ def parse_time(text: str) -> int:
 
 
 class Clock:
+    """It counts the board's own milliseconds, and learns their error from being set."""
+
     def __init__(self, milliseconds: "Callable[[], int]") -> None:
         self._milliseconds = milliseconds
         self._last = milliseconds()
-        self._uptime = 0
-        self._offset = EARLIEST
+        self._uptime = self._set_at = 0
+        self._time = EARLIEST
         self.is_set = False
+        self.sets = 0
+        self.error_ppm = 0  # How fast the board's own clock runs.
+        self.tolerance_ppm = CRYSTAL_PPM  # A larger error is somebody changing the time.
+        self.reference: tuple[int, int] | None = None  # An uptime, and the time that it was set to then.
 
     def uptime(self) -> int:
         """Milliseconds since the start. It neither wraps nor jumps."""
@@ -60,8 +73,20 @@ class Clock:
         return self._uptime
 
     def now(self) -> int:
-        return self.uptime() + self._offset
+        return self._time + (self.uptime() - self._set_at) * 1_000_000 // (1_000_000 + self.error_ppm)
 
-    def set(self, time: int) -> None:
-        self._offset = time - self.uptime()
-        self.is_set = True
+    def resume(self, time: int) -> None:
+        """As `set`, for a time that is too rough to learn from."""
+        self._time, self._set_at, self.is_set = time, self.uptime(), True
+
+    def set(self, time: int, baseline_ms: int = _BASELINE_MS) -> None:
+        self.resume(time)
+        self.sets += 1
+        if self.reference:
+            counted, passed = self._set_at - self.reference[0], time - self.reference[1]
+            if abs(counted - passed) * 1_000_000 <= self.tolerance_ppm * counted + _JITTER_MS * 1_000_000:
+                if counted < baseline_ms:
+                    return
+                error = (counted - passed) * 1_000_000 // passed
+                self.error_ppm = max(-self.tolerance_ppm, min(error, self.tolerance_ppm))
+        self.reference = (self._set_at, time)

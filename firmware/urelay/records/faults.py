@@ -59,7 +59,9 @@ class FaultLog:
     ) -> None:
         self._relay, self.settings = relay, settings
         self._storage, self._recorder, self._meanwhile = storage, recorder, meanwhile
-        self._picked_up: list[str] = []
+        # Each element's pickup and its time. Those that stand are set aside, so that a new fault is its own.
+        self._picked_up: dict[str, tuple[Event, int]] = {}
+        self._aside: dict[str, tuple[Event, int]] = {}
         self._present: Fault | None = None
         self._unfinished: list[Fault] = []
         self._frequency: float | None = None
@@ -68,12 +70,28 @@ class FaultLog:
         return [fault.summary for fault in self._unfinished]
 
     def end_present(self) -> None:
-        self._picked_up = []
+        self._picked_up = {}
+
+    def set_aside(self, element: str) -> None:
+        if element in self._picked_up:
+            self._aside[element] = self._picked_up.pop(element)
+
+    def has_pickups(self) -> bool:
+        return bool(self._picked_up)
+
+    def needs_samples(self) -> bool:
+        """Whether a fault is still to be analysed from the open waveform record."""
+        return any(fault.due is not None or fault.awaits_reclose for fault in self._unfinished)
 
     def take(self, event: "Event", time: int) -> None:
         kind, element, sample = event["event"], event.get("element", ""), event["sample"]
         settings = self.settings
         wait = _CYCLES_TO_ANALYSIS * settings["system"]["samples_per_cycle"]
+        if kind in ("operate", "dropoff") and element in self._aside:
+            pickup = self._aside.pop(element)
+            if kind == "dropoff":
+                return
+            self.take(*pickup)  # Its long delay has run out, so it is a fault after all.
         if kind == "rearming":  # New settings may have renamed what was picked up.
             self.end_present()
         elif kind == "pickup":
@@ -83,7 +101,7 @@ class FaultLog:
                 for earlier in self._unfinished:
                     if earlier.awaits_reclose:
                         earlier.awaits_reclose, earlier.due = False, sample + wait + wait // 4
-            self._picked_up.append(element)
+            self._picked_up[element] = (event, time)
         fault = self._present
         if not fault:
             return
@@ -91,8 +109,7 @@ class FaultLog:
         if kind == "pickup":
             fault.pickups[element] = age
         elif kind == "dropoff":
-            if element in self._picked_up:
-                self._picked_up.remove(element)
+            self._picked_up.pop(element, None)
             if element == summary["element"] and (fault.dropped is None or fault.operated is None):
                 fault.dropped = age
         elif kind == "fault_type":
@@ -104,6 +121,8 @@ class FaultLog:
         elif (kind == "trip" and not summary["tripped"]) or (kind == "operate" and fault.operated is None):
             fault.operated, fault.dropped, fault.due = age, None, sample + wait
             summary["element"], summary["tripped"] = element, kind == "trip"
+            if event.get("test"):
+                summary["test"] = True
             summary["direction"] = summary["direction"] or "undetermined"
             summary["operate_ms"] = round(
                 (age - fault.pickups.get(element, 0)) * 1000 / sample_rate(settings), 1

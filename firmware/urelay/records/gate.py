@@ -1,10 +1,11 @@
-"""Decides when flash may be written, and keeps the account of wear and of blind time.
+"""Decides when the board's own flash may be written, and keeps the account of wear and of blind time.
 
 An erase stops the sample interrupt. So writes come in small steps, only while the relay is quiet, with time
 between them for it to re-arm and pick up. Each step spends one from an allowance that grows back slowly.
 """
 
 from urelay.bus import OUTPUTS, READY
+from urelay.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,22 +15,28 @@ if TYPE_CHECKING:
     from urelay.records.clock import Clock
     from urelay.relay import Relay
 
-FULL_ALLOWANCE = 300  # steps
-KEPT_FOR_TRIPS = 100
-MS_TO_EARN_A_STEP = 300_000
-MS_BETWEEN_STEPS = 250
-_MS_TO_REARM = 100  # at most
+# The full allowance in steps, how many of them are kept for trips, the milliseconds that earn one, and
+# whether a file goes in one step. This one suits a Pico's flash.
+BUDGET = (300, 100, 300_000, False)
+MS_BETWEEN_STEPS = const(250)
+_MS_TO_REARM = const(100)  # at most
+_LONG_AGO = const(-60_000)
 
 
 class Gate:
-    def __init__(self, platform: "Platform", clock: "Clock") -> None:
+    def __init__(
+        self, platform: "Platform", clock: "Clock", budget: "tuple[int, int, int, bool] | None" = None
+    ) -> None:
         self._platform, self._clock = platform, clock
+        self._full, self._kept_for_trips, self._ms_to_earn, self.whole_files = budget or BUDGET
         self._relay: Relay | None = None
         self._rate = 1000
         self.quiet_ms = 1000
+        self.ignoring = 0  # The pickups of standing alarms.
+        self.is_writing = False  # While the record chip is busy, no record can be read.
         self._busy_at = self._earned_at = 0
-        self._written_at = -MS_BETWEEN_STEPS
-        self._allowance = FULL_ALLOWANCE
+        self._written_at = _LONG_AGO
+        self._allowance = self._full
         self.steps = self.blind_ms = 0
 
     def guard(self, relay: "Relay", rate: int, quiet_time: float) -> None:
@@ -44,36 +51,40 @@ class Gate:
         self._busy_at = self._clock.uptime()
 
     def is_quiet(self, for_ms: int) -> bool:
-        if self._relay and not self._relay.quiet:
+        if self._relay and not self._relay.is_quiet(self.ignoring):
             self.note_activity()
             return False
         return self._clock.uptime() - self._busy_at >= for_ms
+
+    def ms_since_write(self) -> int:
+        return self._clock.uptime() - self._written_at
 
     def is_open(self, urgent: bool = False) -> bool:
         """Whether a step may start now. What a person waits for is urgent, and needs only a short quiet."""
         pause = min(self.quiet_ms, MS_BETWEEN_STEPS)
         if not self._relay:
             return True
-        return (
-            self.is_quiet(pause if urgent else self.quiet_ms)
-            and self._clock.uptime() - self._written_at >= pause
-        )
+        return self.is_quiet(pause if urgent else self.quiet_ms) and self.ms_since_write() >= pause
 
     def is_rearming(self) -> bool:
         """Whether the filters are still filling after a step."""
         if self._relay and not self._relay.signals[OUTPUTS] & READY:
-            return self._clock.uptime() - self._written_at < _MS_TO_REARM
+            return self.ms_since_write() < _MS_TO_REARM
         return False
 
     def allowance(self, vital: bool = True) -> int:
-        earned = (self._clock.uptime() - self._earned_at) // MS_TO_EARN_A_STEP
-        self._earned_at += earned * MS_TO_EARN_A_STEP
-        self._allowance = min(self._allowance + earned, FULL_ALLOWANCE)
-        return self._allowance - (0 if vital else KEPT_FOR_TRIPS)
+        earned = (self._clock.uptime() - self._earned_at) // self._ms_to_earn
+        self._earned_at += earned * self._ms_to_earn
+        self._allowance = min(self._allowance + earned, self._full)
+        return self._allowance - (0 if vital else self._kept_for_trips)
+
+    def spend(self) -> None:
+        self.steps += 1
+        self._allowance = max(self.allowance() - 1, -self._kept_for_trips)
 
     def write(self, step: "Callable[[], object]") -> bool:
         """Runs one step, unless something has picked up in the last instant."""
-        if self._relay and not self._relay.quiet:
+        if self._relay and not self._relay.is_quiet(self.ignoring):
             return False
         self._platform.begin_flash_write()
         try:
@@ -82,7 +93,6 @@ class Gate:
             missed = self._platform.end_flash_write()
             if self._relay:
                 self.blind_ms += (missed + self._relay.arming_samples) * 1000 // self._rate
-            self.steps += 1
-            self._allowance = max(self.allowance() - 1, -KEPT_FOR_TRIPS)
+            self.spend()
             self._written_at = self._clock.uptime()
         return True

@@ -5,7 +5,7 @@ that. A segment's name is the count of entries stored before it. An entry's numb
 overflowed.
 """
 
-from urelay.records import files
+from urelay import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,15 +23,19 @@ class Journal:
         self._waiting: list[tuple[bytes, bool]] = []
         self.lost = 0
         self.number = 0  # Of the newest entry.
+        self._newest = b""  # Its line. A master asks for it often, and even while the flash is busy.
+        self.reopen()
+
+    def reopen(self) -> None:
+        """Finds what the flash holds. A write that seemed to fail may have got there."""
         self._segments = files.numbered(self._folder)
         self._stored = 0
         self._free = 0  # Bytes left in the last segment.
-        if self._segments:
-            self._resume()
-
-    def _resume(self) -> None:
+        if not self._segments:
+            return
         last = self._segments[-1]
         lines = self._lines(last)
+        self._waiting = [waiting for waiting in self._waiting if waiting[0][:-1] not in lines]
         self._stored = last + max(len(lines), 1)
         size = files.size(self._path(last))
         # A segment that is damaged, or that a power cut left empty, is never added to.
@@ -39,8 +43,9 @@ class Journal:
             self._free = SEGMENT_BYTES - size
         for first in reversed(self._segments):
             for line in reversed(lines if first == last else self._lines(first)):
+                self._newest = self._newest or line + b"\n"
                 try:
-                    self.number = files.unseal(line)["number"]
+                    self.number = max(self.number, files.unseal(line)["number"])
                     return
                 except ValueError:
                     pass
@@ -60,8 +65,11 @@ class Journal:
 
     def add(self, entry: "dict[str, Any]", vital: bool) -> None:
         """Takes an entry that has its number. When the RAM is full, vital entries are the last to go."""
-        waiting = self._waiting
-        waiting.append((files.seal(entry), vital))
+        self.add_line(files.seal(entry), vital)
+
+    def add_line(self, line: bytes, vital: bool) -> None:
+        waiting, self._newest = self._waiting, line
+        waiting.append((line, vital))
         while len(waiting) > 1 and sum(len(line) for line, _ in waiting) > self._room:
             ranks = [rank for _, rank in waiting]
             del waiting[ranks.index(min(ranks))]
@@ -91,20 +99,28 @@ class Journal:
                 break
             free -= len(line)
             count += 1
-        files.make_folder(self._folder)
         path = self._path(self._stored if fresh else self._segments[-1])
-        with open(path, "wb" if fresh else "ab") as file:
-            file.write(heading)
-            for line, _ in waiting[:count]:
-                file.write(line)
+        batch, self._waiting = waiting[:count], waiting[count:]  # More may be logged while a chip works.
+        try:
+            files.make_folder(self._folder)
+            with open(path, "wb" if fresh else "ab") as file:
+                file.write(heading)
+                for line, _ in batch:
+                    file.write(line)
+        except BaseException:
+            self._waiting = batch + self._waiting
+            raise
         if fresh:
             self._segments.append(self._stored)
         self._free = free
         self._stored += count
-        del waiting[:count]
 
     def last(self, count: int) -> "Iterator[dict[str, Any]]":
         """The newest entries, oldest first. A damaged one is given as {"damaged": True}."""
+        if count == 1:
+            if self._newest:
+                yield _entry(self._newest[:-1])
+            return
         waiting = [line[:-1] for line, _ in self._waiting[-count:]]
         end = self._stored
         start = end - (count - len(waiting))

@@ -1,11 +1,13 @@
 """Keeps the records: turns the relay's events into the event log, fault summaries and waveform records."""
 
-from urelay.bus import SWING
+from urelay import files
+from urelay.bus import PICKUPS, SWING
 from urelay.records.faults import FaultLog
 from urelay.records.gate import Gate
 from urelay.records.recorder import Recorder, since
 from urelay.records.storage import Storage
 from urelay.settings import sample_rate
+from urelay.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,21 +16,39 @@ if TYPE_CHECKING:
 
     from urelay.platform import Platform
     from urelay.records.clock import Clock
+    from urelay.records.standing import Standing
     from urelay.relay import Relay
     from urelay.settings import Settings
 
-_MS_BETWEEN_ROUNDS = 10  # The relay's queue holds 64 changes, and so 64 samples at least.
+_MS_BETWEEN_ROUNDS = const(10)  # The relay's queue holds 64 changes, and so 64 samples at least.
+_MS_OF_NEXT_PAST = const(80)  # A record that closed sooner would leave the next one nothing before its fault.
+_MS_TO_LOAD_STANDING = const(1000)  # No element stands sooner.
 
 
 class Keeper:
     def __init__(self, platform: "Platform", clock: "Clock") -> None:
         self.recorder = Recorder()
         self._clock = clock
-        self.gate = Gate(platform, clock)
-        self.storage = Storage(platform.root, clock, self.gate)
+        self.gate = Gate(platform, clock, getattr(platform, "flash_budget", None))
+        self._chip_problem: str | None = None
+        self.storage = self._open_storage(platform)
         self._relay: Relay | None = None
         self._fault_log: FaultLog | None = None
-        self._rate = self._next_round = 0
+        self._standing: Standing | None = None
+        self._rate = self._next_round = self._held_at = self._changed_at = 0
+
+    def _open_storage(self, platform: "Platform") -> Storage:
+        chip = getattr(platform, "record_chip", None)
+        if chip:
+            from urelay.records.chip_storage import ChipStorage
+
+            try:
+                return ChipStorage(platform, self._clock, self.gate, chip)
+            except Exception as error:
+                self._chip_problem = "the record chip cannot be used: %r" % error
+        elif files.load(platform.root, "record_chip"):
+            self._chip_problem = "the record chip is missing"
+        return Storage(platform.root, self._clock, self.gate)
 
     def attach(self, relay: "Relay", settings: "Settings", meanwhile: "Callable[[], None]") -> None:
         """Long work, such as locating a fault, calls `meanwhile` often."""
@@ -46,6 +66,9 @@ class Keeper:
         assert self._relay and self._fault_log
         self._fault_log.settings, self._rate = settings, sample_rate(settings)
         self.gate.guard(self._relay, self._rate, settings["records"]["quiet_time"])
+        self.storage.set_chip_problem(self._chip_problem if settings["records"]["expect_chip"] else None)
+        self._standing, self.gate.ignoring = None, 0  # The elements may have other bits now.
+        self.recorder.ring.ignore(0, 0)
 
     def poll(self, now: int) -> None:
         if now < self._next_round:
@@ -54,15 +77,35 @@ class Keeper:
         relay, recorder, gate = self._relay, self.recorder, self.gate
         if relay and self._fault_log:
             self.take_events()
+            self._follow_standing(relay, self._fault_log, now)
             self._fault_log.poll(False)
             self.storage.indication = relay.indication
-            # Re-arming would lift the blocking in a swing.
-            if recorder.ring.is_holding() or relay.signals[SWING]:
+            if recorder.ring.is_holding():
+                self._held_at = self._clock.uptime()
                 gate.note_activity()
-            if recorder.is_open() and gate.is_quiet(gate.quiet_ms):
+            if relay.signals[SWING]:  # Re-arming would lift its blocking.
+                gate.note_activity()
+            if recorder.is_open() and (
+                gate.is_quiet(gate.quiet_ms) or self._may_close_early(self._fault_log)
+            ):
                 self.close_record()
-        if gate.is_open():
-            self.storage.step()
+        self.storage.step()
+
+    def _may_close_early(self, fault_log: FaultLog) -> bool:
+        """On a record chip each shot of a reclose is stored at once, which frees the memory for the next."""
+        is_over = not (fault_log.has_pickups() or fault_log.needs_samples())
+        return (
+            is_over and not self.storage.blinds and self._clock.uptime() - self._held_at >= _MS_OF_NEXT_PAST
+        )
+
+    def _follow_standing(self, relay: "Relay", fault_log: FaultLog, now: int) -> None:
+        if not self._standing:
+            if not relay.signals[PICKUPS] or now - self._changed_at < _MS_TO_LOAD_STANDING:
+                return
+            from urelay.records.standing import Standing
+
+            self._standing = Standing(relay, self.gate, self.storage, self.recorder.ring, fault_log)
+        self._standing.follow(now - self._changed_at)
 
     def take_events(self) -> None:
         relay = self._relay
@@ -71,11 +114,15 @@ class Keeper:
         for event in relay.events():
             kind = event["event"]
             time = self._clock.now() - since(relay.sample, event["sample"]) * 1000 // self._rate
+            if self._standing and self._standing.hides(event, time):
+                continue
             if kind not in ("rearming", "ready"):  # With these, each flash write would call for another.
                 self.storage.log(event, time)
             if kind in ("pickup", "dropoff", "operate", "close"):
                 self.gate.note_activity()
+                self._changed_at = self._clock.uptime()
                 if kind != "dropoff":
+                    self._held_at = self._changed_at
                     self.recorder.note_trigger(event["sample"], time, kind != "pickup")
             self._fault_log.take(event, time)
 
@@ -86,7 +133,7 @@ class Keeper:
             recorder.note_trigger(relay.sample, self._clock.now())  # In case its events were lost.
             capture = recorder.close(relay.element_names, self._clock.is_set)
             if capture:
-                self.storage.captures.append(capture)
+                self.storage.add_capture(capture)
 
     def finish(self) -> None:
         """Saves all that it can, because protection is about to stop."""

@@ -3,11 +3,23 @@
 from array import array
 from binascii import crc32
 
-from urelay.bus import BREAKER_CLOSED, CLOSE, FORWARD, READY, RESET, REVERSE, SAMPLE_MASK, TRIP
-from urelay.records import files
+from urelay import files
+from urelay.bus import (
+    BREAKER_CLOSED,
+    CLOSE,
+    FORWARD,
+    INPUT_1,
+    OUTPUT_1,
+    READY,
+    RESET,
+    REVERSE,
+    SAMPLE_MASK,
+    TRIP,
+)
 from urelay.records.clock import format_time
 from urelay.records.ring import CONTACTS_SHIFT, Ring
 from urelay.records.waveforms import KIND
+from urelay.relay import pins_used
 from urelay.settings import CHANNELS, full_scale, sample_rate
 
 TYPE_CHECKING = False
@@ -59,13 +71,16 @@ class Capture:
         return codes
 
     def pieces(self) -> "Iterator[bytes]":
-        """The record's file, a little at a time."""
+        """The record's file, a little at a time. Each page is given back as it goes, for the next fault."""
         crc = 0
         for _, page in self._pages:
             crc = crc32(self._ring.content(page), crc)
         yield files.heading(KIND) + files.seal(dict(self.about, crc=crc, windows=self.windows))
-        for _, page in self._pages:
-            yield self._ring.content(page)
+        unwritten = [page for _, page in self._pages]
+        while unwritten:
+            content = self._ring.content(unwritten.pop(0))
+            self._ring.release_to(min(unwritten) if unwritten else self.end)
+            yield content
 
     def release(self) -> None:
         self._ring.release_to(self.end)
@@ -131,7 +146,12 @@ class Recorder:
                 ("ready", READY),
                 ("breaker_closed", BREAKER_CLOSED << CONTACTS_SHIFT),
                 ("reset", RESET << CONTACTS_SHIFT),
+            )
+            + tuple(
+                (pin, (OUTPUT_1 if pin[0] == "o" else INPUT_1 << CONTACTS_SHIFT) << int(pin[-1]) - 1)
+                for pin in sorted(set(pins_used(settings)))
             ),
+            "vt_connection": settings["inputs"].get("vt_connection"),
             "faults": self._faults,
         }
         self._start, self._faults, self._vital = None, [], False

@@ -4,7 +4,7 @@ The settings reach flash before their event does. So a copy of the event follows
 the number that it has in the log. If the log ends short of that number at a start, the event is logged again.
 """
 
-from urelay.records import files
+from urelay import files
 from urelay.records.clock import format_time, parse_time
 from urelay.settings import store
 

@@ -2,11 +2,12 @@
 
 import os
 
-from urelay.records import files
+from urelay import files
 from urelay.records.clock import format_time
 from urelay.records.journal import Journal
 from urelay.records.waveforms import STEP_BYTES, Waveforms
 from urelay.settings import store
+from urelay.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,38 +18,73 @@ if TYPE_CHECKING:
     from urelay.records.gate import Gate
     from urelay.records.recorder import Capture
 
-SPARE_BYTES = 65536  # Kept free of waveforms: littlefs spreads its wear over the free sectors.
-_VITAL = ("operate", "trip", "close", "location", "settings", "output_test", "service", "events_lost")
-_RETRY_MS = 60_000
+SPARE_BYTES = const(65536)  # Kept free of waveforms: littlefs spreads its wear over the free sectors.
+_VITAL = (
+    "operate",
+    "trip",
+    "close",
+    "location",
+    "settings",
+    "output_test",
+    "service",
+    "events_lost",
+    "control",
+)
 
 
 class Storage:
-    def __init__(self, root: str, clock: "Clock", gate: "Gate") -> None:
+    """The records in the board's own flash. chip_storage.py puts them on a record chip."""
+
+    medium = "own flash"
+    blinds = True
+    events_wait_ms = 0
+    start_waits_ms = 60_000  # A start is not worth blinding a relay that may have been closed onto a fault.
+    retry_ms = 60_000
+    spare_bytes = SPARE_BYTES
+
+    def __init__(self, root: str, clock: "Clock", gate: "Gate", folder: "str | None" = None) -> None:
+        """Settings are in `root`, and written through `gate`. So are the records, unless given a `folder`."""
         self._root, self._clock, self._gate = root, clock, gate
-        self.events = Journal(root, "events", 1000, 6000)
-        self.faults = Journal(root, "faults", 100, 3000)
-        self.waveforms = Waveforms(root)
+        self.folder = folder = root if folder is None else folder
+        self.writer = gate
+        self.events = Journal(folder, "events", 1000, 6000)
+        self.faults = Journal(folder, "faults", 100, 3000)
+        self.waveforms = Waveforms(root).reopen()
+        self.meanwhile: Callable[[], None] = lambda: None  # Serves the RS-485 port, and reads no file.
         self.captures: list[Capture] = []  # Finished, and still in the recorder's memory.
         self.unsaved_settings: list[bytes] | None = None
-        self.error: str | None = None
+        self.chip_problem: str | None = None  # Why a record chip is not in use, where one should be.
+        self._failure: str | None = None
+        self._unsaved_values: dict[str, Any] = {}
         self._saving: Generator[None] | None = None
         self._events_due: int | None = None
-        self._retry_at = self._steps_logged = self._blind_logged = 0
-        try:
-            self._stored_indication = int(files.read(root + "/indication", "indication"))
-        except (OSError, ValueError):
-            self._stored_indication = 0
-        self.indication = self._stored_indication
+        self._retry_at = self._settings_retry_at = self._steps_logged = self._blind_logged = 0
+        self.indication = self._stored_indication = self.load("indication") or 0
+
+    @property
+    def error(self) -> "str | None":
+        return self._failure or self.chip_problem
 
     def log(self, event: "dict[str, Any]", time: "int | None" = None) -> None:
         event["number"] = self.events.next_number()
         event["time"] = format_time(time or self._clock.now())
         name = event["event"]
-        self.events.add(event, name in _VITAL)
+        self.events.add(event, name in _VITAL and "refused" not in event)
         if name != "flash_write":  # Or each write would call for another.
-            # A start alone is not worth blinding a relay that may just have been closed onto a fault.
-            due = self._clock.uptime() + (_RETRY_MS if name in ("start", "out_of_service") else 0)
+            is_start = name in ("start", "out_of_service")
+            due = self._clock.uptime() + (self.start_waits_ms if is_start else self.events_wait_ms)
             self._events_due = due if self._events_due is None else min(due, self._events_due)
+
+    def add_capture(self, capture: "Capture") -> None:
+        self.captures.append(capture)
+
+    def save_later(self, name: str, value: "Any") -> None:
+        """Keeps a small value with the records, for `load`. A later one of that name replaces it."""
+        self._unsaved_values[name] = value
+
+    def load(self, name: str) -> "Any":
+        """None if there is none."""
+        return self._unsaved_values[name] if name in self._unsaved_values else files.load(self.folder, name)
 
     def save_settings(self, content: "list[bytes]") -> None:
         """One flash step. On a full disk, old waveforms make way."""
@@ -58,24 +94,27 @@ class Storage:
                 self.unsaved_settings = None
                 return
             except OSError as error:
-                if not files.is_disk_full(error) or self.waveforms.count <= 0:
+                waveforms = self.waveforms if self.folder == self._root else Waveforms(self._root).reopen()
+                if not files.is_disk_full(error) or waveforms.count <= 0:
                     raise
-                self.waveforms.drop_oldest()
+                waveforms.drop_oldest()
 
     def step(self) -> bool:
-        """Takes the next flash step, if the gate is open. It returns False when nothing is left to write."""
-        if self._clock.uptime() < self._retry_at:
-            return False
-        step = self._next_step()
-        if not step:
-            self._log_blind_time()
+        """Takes the next flash step, if it may. It returns False when it has taken none."""
+        if self._step_for_settings():
+            return True
+        if self._clock.uptime() < self._retry_at or not self.writer.is_open():
             return False
         try:
-            if self._gate.write(step) and self.error and step != self.waveforms.drop_oldest:
-                self._set_error(None)
+            step = self._next_step()
+            if not step:
+                self._log_blind_time()
+                return False
+            self._serve()  # Choosing may have taken a pass over the disk.
+            if self.writer.write(step) and step != self.waveforms.drop_oldest and not self.unsaved_settings:
+                self._set_failure(None)
         except OSError as error:
-            self._retry_at = self._clock.uptime() + _RETRY_MS
-            self._set_error(files.cause(error))
+            self._fail(files.cause(error))
         return True
 
     def finish(self) -> None:
@@ -85,38 +124,57 @@ class Storage:
         while self.step():
             pass
         if self._saving:
-            self._saving.close()  # littlefs must not be left with an open file that nobody owns.
-            self._end_waveform(None)
+            self._abandon_waveform(None)
+
+    def _serve(self) -> None:
+        self.meanwhile()
+
+    def _step_for_settings(self) -> bool:
+        content = self.unsaved_settings
+        if not content or self._clock.uptime() < self._settings_retry_at or not self._gate.is_open():
+            return False
+        try:
+            if self._gate.write(lambda: self.save_settings(content)):
+                self._set_failure(None)
+        except OSError as error:
+            self._settings_retry_at = self._clock.uptime() + Storage.retry_ms
+            self._set_failure(files.cause(error))
+        return True
+
+    def _fail(self, reason: str) -> None:
+        self._retry_at = self._clock.uptime() + self.retry_ms
+        self._set_failure(reason)
 
     def _next_step(self) -> "Callable[[], object] | None":
         step = self._next_small_step()
         if step:
-            return self.waveforms.drop_oldest if self._must_drop(0) else step
+            is_crowded = self.waveforms.count > 0 and self._free_bytes() < self.spare_bytes
+            return self.waveforms.drop_oldest if is_crowded else step
         if self._saving:
             return self._continue_waveform
         while self.captures:
             capture = self.captures[0]
-            if self._gate.allowance(capture.vital) < capture.size // STEP_BYTES + 3:
+            steps = 1 if self.writer.whole_files else capture.size // STEP_BYTES + 3
+            if self.writer.allowance(capture.vital) < steps:
                 if capture.vital:
                     return None
                 self._end_waveform("too many flash writes")  # Its memory may be needed for a trip.
-            elif self._must_drop(capture.size):
-                return self.waveforms.drop_oldest
-            elif self._free_bytes() < capture.size + SPARE_BYTES:
-                self._end_waveform("the disk is full")
-            else:
+            elif self._free_bytes() >= capture.size + self.spare_bytes:
                 return self._continue_waveform
+            elif self.waveforms.count > 0:
+                return self.waveforms.drop_oldest
+            else:
+                self._end_waveform("the disk is full")
         return None
 
     def _next_small_step(self) -> "Callable[[], object] | None":
-        allowance = self._gate.allowance
-        content = self.unsaved_settings
-        if content:
-            return lambda: self.save_settings(content)
+        allowance = self.writer.allowance
         if self.faults.unsaved() and allowance(self.faults.holds_vital()) > 0:
             return self.faults.drop_oldest if self.faults.has_surplus() else self.faults.save_some
         if self.indication != self._stored_indication and allowance() > 0:
             return self._save_indication
+        if self._unsaved_values and allowance(False) > 0:
+            return self._save_value
         due = self._events_due
         due_now = self.events.unsaved() and due is not None and due <= self._clock.uptime()
         if due_now and allowance(self.events.holds_vital()) > 0:
@@ -124,15 +182,20 @@ class Storage:
         return None
 
     def _free_bytes(self) -> int:
-        status = os.statvfs(self._root or "/")
+        status = os.statvfs(self.folder or "/")
         return status[1] * status[4]
 
-    def _must_drop(self, size: int) -> bool:
-        return self.waveforms.count > 0 and self._free_bytes() < size + SPARE_BYTES
-
     def _save_indication(self) -> None:
-        files.replace(self._root + "/indication", [files.heading("indication"), files.seal(self.indication)])
+        files.save(self.folder, "indication", self.indication)
         self._stored_indication = self.indication
+
+    def _save_value(self) -> None:
+        name, value = self._unsaved_values.popitem()
+        try:
+            files.save(self.folder, name, value)
+        except OSError:
+            self._unsaved_values.setdefault(name, value)
+            raise
 
     def _save_events(self) -> None:
         self.events.save_some()
@@ -146,12 +209,21 @@ class Storage:
     def _continue_waveform(self) -> None:
         self._saving = self._saving or self.waveforms.save(self.captures[0].pieces())
         try:
-            next(self._saving)
-        except StopIteration:
-            self._end_waveform(None)
+            for _ in self._saving:
+                if not self.writer.whole_files:
+                    return
         except Exception as error:
             self._end_waveform(files.cause(error) if isinstance(error, OSError) else repr(error))
             raise
+        self._end_waveform(None)
+
+    def _abandon_waveform(self, problem: "str | None") -> None:
+        assert self._saving
+        try:
+            self._saving.close()  # littlefs must not be left with an open file that nobody owns.
+        except OSError:
+            pass
+        self._end_waveform(problem)
 
     def _end_waveform(self, problem: "str | None") -> None:
         self._saving = None
@@ -159,10 +231,18 @@ class Storage:
         if problem:
             self.log({"event": "waveform_lost", "reason": problem})
 
-    def _set_error(self, reason: "str | None") -> None:
-        if reason != self.error:
+    def set_chip_problem(self, reason: "str | None") -> None:
+        before, self.chip_problem = self.error, reason
+        self._log_alarm(before)
+
+    def _set_failure(self, reason: "str | None") -> None:
+        before, self._failure = self.error, reason
+        self._log_alarm(before)
+
+    def _log_alarm(self, before: "str | None") -> None:
+        reason = self.error
+        if reason != before:
             self.log({"event": "alarm" if reason else "alarm_cleared", "alarm": "storage", "reason": reason})
-        self.error = reason
 
     def _log_blind_time(self) -> None:
         gate = self._gate

@@ -8,7 +8,7 @@ urelay_sim makes COMTRADE of it.
 
 import os
 
-from urelay.records import files
+from urelay import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,29 +22,45 @@ STEP_BYTES = 4080  # With littlefs's own pointers, one sector: a step then erase
 class Waveforms:
     def __init__(self, root: str) -> None:
         self._folder = root + "/waveforms"
+        self.newest = self.count = self._oldest = 0
+        self.sectors_added = 0  # Less those of the records dropped.
+
+    def reopen(self) -> "Waveforms":
+        """Finds what the flash holds."""
         stored = self.numbers()
-        self.count = len(stored)
-        self.newest = stored[-1] if stored else 0
+        self.count, self.newest = len(stored), max(stored + [self.newest])
+        self._oldest = stored[0] if stored else self.newest + 1
+        return self
 
     def numbers(self) -> "list[int]":
         return files.numbered(self._folder)
 
+    def folder_of(self, number: int) -> str:
+        return self._folder
+
     def path(self, number: int) -> str:
-        return "%s/%d" % (self._folder, number)
+        return "%s/%d" % (self.folder_of(number), number)
 
     def describe(self, number: int) -> "dict[str, Any]":
         description: dict[str, Any] = files.read(self.path(number), KIND)
         return description
 
     def drop_oldest(self) -> None:
-        for number in self.numbers()[:1]:
-            os.remove(self.path(number))
-        self.count -= 1
+        try:
+            os.stat(self.path(self._oldest))
+        except OSError:  # The numbers have a gap.
+            self.reopen()
+        if self.count:
+            self.sectors_added -= _sectors(self.path(self._oldest))
+            os.remove(self.path(self._oldest))
+            self._oldest, self.count = self._oldest + 1, self.count - 1
 
     def save(self, pieces: "Iterable[bytes]") -> "Generator[None]":
         """Writes a record, one flash step each time it is resumed. It gets its number once it is whole."""
         files.make_folder(self._folder)
-        path = self._folder + "/new"
+        folder = self.folder_of(self.newest + 1)
+        files.make_folder(folder)
+        path = folder + "/new"
         try:
             with open(path, "wb") as file:
                 room = 0
@@ -63,3 +79,8 @@ class Waveforms:
             raise
         self.newest += 1
         self.count += 1
+        self.sectors_added += _sectors(self.path(self.newest))
+
+
+def _sectors(path: str) -> int:
+    return files.size(path) // STEP_BYTES + 1

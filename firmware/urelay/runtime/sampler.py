@@ -5,10 +5,10 @@ Nothing here allocates once sampling has started. Only a sample that is out of t
 
 from array import array
 
-from urelay.bus import READY
+from urelay.bus import CLOSE, READY, TESTING, TRIP
 from urelay.runtime import ALIVE, SETTLING
 from urelay.settings import CHANNELS
-from urelay.viper import addressof, const, micropython, ptr32
+from urelay.viper import Slots, addressof, const, inline, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,35 +20,43 @@ if TYPE_CHECKING:
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _LONGEST_SILENCE = const(9)  # Sample periods.
-_LIVE_MOVEMENT = const(1024)  # Codes, summed over the channels. Far above noise.
+_LIVE_MOVEMENT = const(1024)  # Codes from one sample to the next, over all channels. Far above noise.
+_LARGEST_OFFSET = const(1024)  # 3 % of full scale. No quiet input stands farther from zero.
 _MAY_BE_CLIPPED = const(24000)
+_MOST_AT_ONE_RAIL = const(4)  # No fault drives five inputs to the same rail.
+_REPEATS_OF_A_STOP = const(2)  # One repeat can be a waveform's crest.
+_MOST_REPEATS = const(255)  # Counting stops here, well beyond a cycle.
 
-# Slots of the state. Times are in microseconds, and a frame is eight codes in four words.
-_STARTED = const(0)
-_PERIOD = const(1)  # Rounded up, so that rounding never adds up to lateness.
-_LATENESS = const(2)
-_WORST = const(3)
-_STILL = const(4)  # Frames in a row that equal the one before.
-_ATTENTION = const(5)  # The next sample goes to _react in any case.
-_ALIVE_BIT = const(6)
-_GRACE = const(7)  # ALIVE while the relay re-arms after a flash write, else 0.
-_FORCED = const(8)  # Outputs under test.
-_FORCED_SAMPLES = const(9)
-_OUTPUTS = const(10)
-_PROBATION = const(11)  # Samples that must pass, armed and without an error, before it is healthy again.
-_WRAP = const(12)  # _TICKS_MASK. Viper takes longer to build so large a number than to load it.
-_WIRED = const(13)  # A frame of masks.
-_LAST = const(17)  # The last frame,
-_OLDER = const(21)  # and the last that differed from it.
-_CYCLE = const(25)  # Samples.
-_FLASH = const(26)
-_STUCK = const(27)
-_BLOCKED = const(28)
-_WHEN_LATE = const(29)  # _REARM or 0.
-_LATE = const(30)  # Three counts, which wrap.
-_MISSED = const(31)
-_STUCK_SPELLS = const(32)
-_SIZE = const(33)
+# Times are in microseconds, and a frame is eight codes in four words.
+_state = Slots()
+_FRAME = _state.slots(4)  # The board's read() fills it.
+_WIRED = _state.slots(4)  # A frame of masks.
+_LAST = _state.slots(4)  # The last frame,
+_OLDER = _state.slots(4)  # and the last that differed from it.
+_REPEATS = _state.slot()  # Frames in a row that equal the one before.
+_CYCLE = _state.slot()  # Samples.
+_COUNTER = _state.slot()  # The address of the chip's count of microseconds, or 0.
+_WRAP = _state.slot()  # _TICKS_MASK. Viper takes longer to build so large a number than to load it.
+_STARTED = _state.slot()
+_PERIOD = _state.slot()  # Rounded up, so that rounding never adds up to lateness.
+_LATENESS = _state.slot()
+_WORST = _state.slot()
+_ATTENTION = _state.slot()  # The next sample goes to _react in any case.
+_ALIVE_BIT = _state.slot()
+_GRACE = _state.slot()  # ALIVE while the relay re-arms after a flash write, else 0.
+_FORCED = _state.slot()  # Outputs under test.
+_FORCED_SAMPLES = _state.slot()
+_OUTPUTS = _state.slot()
+_PROBATION = _state.slot()  # Samples that must pass, armed and without an error, before it is healthy again.
+_HAS_PAST = _state.slot()  # 0 at the first sample.
+_FLASH = _state.slot()
+_STUCK = _state.slot()
+_BLOCKED = _state.slot()
+_WHEN_LATE = _state.slot()  # _REARM or 0.
+_LATE = _state.slot()  # Three counts, which wrap.
+_MISSED = _state.slot()
+_STUCK_SPELLS = _state.slot()
+_SIZE = _state.end()
 
 # What the relay must be told about a sample.
 _REARM = const(1)
@@ -60,54 +68,157 @@ _WRITING = const(1)
 _WRITTEN = const(2)
 
 
-@micropython.viper
-def _inspect(state: ptr32, frame: ptr32, contacts: int, now: int) -> bool:
-    """Whether anything about this sample is unusual. It also zeroes the channels that are not wired."""
-    if (
-        frame[0] ^ state[_LAST]
-        | frame[1] ^ state[_LAST + 1]
-        | frame[2] ^ state[_LAST + 2]
-        | frame[3] ^ state[_LAST + 3]
-    ):
-        state[_STILL] = 0
-        state[_OLDER] = state[_LAST]
-        state[_OLDER + 1] = state[_LAST + 1]
-        state[_OLDER + 2] = state[_LAST + 2]
-        state[_OLDER + 3] = state[_LAST + 3]
-        state[_LAST] = frame[0]
-        state[_LAST + 1] = frame[1]
-        state[_LAST + 2] = frame[2]
-        state[_LAST + 3] = frame[3]
-    elif state[_STILL] < 255:
-        state[_STILL] += 1
-    frame[0] &= state[_WIRED]
-    frame[1] &= state[_WIRED + 1]
-    frame[2] &= state[_WIRED + 2]
-    frame[3] &= state[_WIRED + 3]
+def _interrupt(parts: "tuple[Any, ...]") -> "Callable[[Any], None]":
+    """The handler. It unpacks all that it calls at once, since each look-up by name costs microseconds."""
+    error: Any = None
+
+    @micropython.viper
+    def on_sample(_: object) -> None:
+        nonlocal error  # Viper cannot catch an exception into a local.
+        address, codes, port, ticks_us, read, step, write, sampler = parts
+        state = ptr32(address)
+        try:
+            _note_start(state, _now(state, ticks_us))
+            contacts = read(port, codes)
+            _count_repeats(state)
+            _zero_unwired(state)
+            if _is_late(state) or _may_have_stopped(state) or state[_ATTENTION] or int(contacts) < 0:
+                contacts = sampler._react(contacts)
+                if int(contacts) == SETTLING:
+                    return
+            outputs = int(step(codes, contacts))
+            _note_duration(state, _now(state, ticks_us))
+            outputs = _with_health(state, outputs)
+            outputs = _with_output_test(state, outputs)
+            state[_OUTPUTS] = outputs
+            write(port, outputs)
+        except Exception as error:  # MicroPython would never call us again.
+            sampler._fail(error)
+
+    return on_sample
+
+
+@inline
+def _now(state: ptr32, ticks_us: "Any") -> int:
+    return ptr32(state[_COUNTER])[0] if state[_COUNTER] else int(ticks_us())
+
+
+@inline
+def _note_start(state: ptr32, now: int) -> None:
     lateness = state[_LATENESS] + ((now - state[_STARTED]) & state[_WRAP]) - state[_PERIOD]
-    state[_STARTED] = now
     state[_LATENESS] = lateness if lateness > 0 else 0
-    return lateness > state[_PERIOD] >> 2 or state[_STILL] > 1 or contacts < 0 or state[_ATTENTION] != 0
+    state[_STARTED] = now & state[_WRAP]
+
+
+@inline
+def _is_late(state: ptr32) -> bool:
+    return state[_LATENESS] > state[_PERIOD] >> 2
+
+
+@inline
+def _copy_frame(state: ptr32, to: int, source: int) -> None:
+    state[to] = state[source]
+    state[to + 1] = state[source + 1]
+    state[to + 2] = state[source + 2]
+    state[to + 3] = state[source + 3]
+
+
+@inline
+def _count_repeats(state: ptr32) -> None:
+    if (
+        state[_FRAME] ^ state[_LAST]
+        | state[_FRAME + 1] ^ state[_LAST + 1]
+        | state[_FRAME + 2] ^ state[_LAST + 2]
+        | state[_FRAME + 3] ^ state[_LAST + 3]
+    ):
+        state[_REPEATS] = 0
+        _copy_frame(state, _OLDER, _LAST)
+        _copy_frame(state, _LAST, _FRAME)
+    elif state[_REPEATS] < _MOST_REPEATS:
+        state[_REPEATS] += 1
+
+
+@inline
+def _zero_unwired(state: ptr32) -> None:
+    state[_FRAME] &= state[_WIRED]
+    state[_FRAME + 1] &= state[_WIRED + 1]
+    state[_FRAME + 2] &= state[_WIRED + 2]
+    state[_FRAME + 3] &= state[_WIRED + 3]
+
+
+@inline
+def _may_have_stopped(state: ptr32) -> bool:
+    """The two moments at which `_is_frozen` can change its mind."""
+    return state[_REPEATS] == _REPEATS_OF_A_STOP or state[_REPEATS] == state[_CYCLE]
+
+
+@inline
+def _note_duration(state: ptr32, now: int) -> None:
+    duration = (now - state[_STARTED]) & state[_WRAP]
+    if duration > state[_WORST]:
+        state[_WORST] = duration
+
+
+@inline
+def _with_health(state: ptr32, outputs: int) -> int:
+    """An armed relay feeds the watchdog. After an error it must first run clean for a while."""
+    if outputs & READY:
+        state[_GRACE] = 0
+        if state[_PROBATION]:
+            state[_PROBATION] -= 1
+            outputs ^= READY
+        else:
+            outputs |= state[_ALIVE_BIT]
+    if outputs & TESTING:  # In test mode it could not trip.
+        outputs &= ~READY
+    return outputs | state[_GRACE]
+
+
+@inline
+def _with_output_test(state: ptr32, outputs: int) -> int:
+    """A trip ends a test of the close output, so that the two never fight over the breaker."""
+    if state[_FORCED_SAMPLES]:
+        state[_FORCED_SAMPLES] -= 1
+        if outputs & TRIP:
+            state[_FORCED] &= ~CLOSE
+        outputs |= state[_FORCED]
+    return outputs
+
+
+@inline
+def _code(state: ptr32, frame: int, channel: int) -> int:
+    return ((state[frame + (channel >> 1)] >> ((channel & 1) << 4) & 0xFFFF) ^ 0x8000) - 0x8000
 
 
 @micropython.viper
 def _is_frozen(state: ptr32) -> bool:
-    """Noise never stands still for a cycle. A live signal never stops dead, unless it clips."""
-    if state[_STILL] < 2 or state[_STILL] >= state[_CYCLE]:
-        return state[_STILL] > 1
-    movement = high = low = channel = 0
+    """Whether repeated frames mean a stuck converter. Quiet inputs may repeat for ever, if noise is low."""
+    if not state[_HAS_PAST]:
+        state[_HAS_PAST] = 1
+        _copy_frame(state, _OLDER, _LAST)
+    if state[_REPEATS] < _REPEATS_OF_A_STOP:
+        return False
+    movement = high = low = far_from_zero = channel = 0
+    common_bits = -1
     while channel < 8:
-        shift = (channel & 1) << 4
-        code = ((state[_LAST + (channel >> 1)] >> shift & 0xFFFF) ^ 0x8000) - 0x8000
-        change = code - ((state[_OLDER + (channel >> 1)] >> shift & 0xFFFF) ^ 0x8000) + 0x8000
+        code = _code(state, _LAST, channel)
+        change = code - _code(state, _OLDER, channel)
         movement += change if change > 0 else 0 - change
+        common_bits &= code
+        if code > _LARGEST_OFFSET or code < 0 - _LARGEST_OFFSET:
+            far_from_zero = 1
         if code > _MAY_BE_CLIPPED:
             high += 1
         elif code < 0 - _MAY_BE_CLIPPED:
             low += 1
         channel += 1
-    # No fault drives five inputs to the same rail.
-    return movement >= _LIVE_MOVEMENT and (high + low == 0 or high > 4 or low > 4)
+    # A data line that nothing drives is pulled up, and so reads all ones.
+    if state[_REPEATS] >= state[_CYCLE] and (far_from_zero or common_bits == -1):
+        return True
+    # A live signal never stops dead behind the filter, unless it clips.
+    return movement >= _LIVE_MOVEMENT and (
+        high + low == 0 or high > _MOST_AT_ONE_RAIL or low > _MOST_AT_ONE_RAIL
+    )
 
 
 @micropython.viper
@@ -119,7 +230,7 @@ def _judge(state: ptr32, stuck: bool) -> int:
         if state[_FLASH] == _WRITTEN:
             state[_FLASH] = _IDLE
             action = _REARM
-    elif state[_LATENESS] > state[_PERIOD] >> 2:
+    elif _is_late(state):
         missed = (state[_LATENESS] + (state[_PERIOD] >> 3)) // state[_PERIOD]
         if missed:
             state[_MISSED] = (state[_MISSED] + missed) & state[_WRAP]
@@ -141,27 +252,6 @@ def _judge(state: ptr32, stuck: bool) -> int:
     return action
 
 
-@micropython.viper
-def _conclude(state: ptr32, outputs: int, now: int) -> int:
-    """The word for the board's write()."""
-    duration = (now - state[_STARTED]) & state[_WRAP]
-    if duration > state[_WORST]:
-        state[_WORST] = duration
-    if outputs & READY:
-        state[_GRACE] = 0
-        if state[_PROBATION]:
-            state[_PROBATION] -= 1
-            outputs ^= READY
-        else:
-            outputs |= state[_ALIVE_BIT]
-    outputs |= state[_GRACE]
-    if state[_FORCED_SAMPLES]:
-        state[_FORCED_SAMPLES] -= 1
-        outputs |= state[_FORCED]
-    state[_OUTPUTS] = outputs
-    return outputs
-
-
 class Sampler:
     """Its public methods are for the main loop."""
 
@@ -176,12 +266,13 @@ class Sampler:
     ) -> None:
         self.errors = 0
         self.error: Exception | None = None
-        self._board, self._relay, self._channels, self._ticks_us = board, relay, channels, ticks_us
-        self._rate = rate
-        self._codes = array("h", [0] * 8)
+        self._board, self.relay, self._channels, self._ticks_us = board, relay, channels, ticks_us
+        self.rate = rate
         state: Any = array("i", [0] * _SIZE)
         self._state = state
-        state[_PERIOD], state[_WRAP], state[_ALIVE_BIT] = 1_000_000 // rate + 1, _TICKS_MASK, ALIVE
+        state[_PERIOD] = (1_000_000 + getattr(board, "clock_error_ppm", 0)) // rate + 1
+        state[_COUNTER] = getattr(board, "microsecond_counter", 0)
+        state[_WRAP], state[_ALIVE_BIT], state[_ATTENTION] = _TICKS_MASK, ALIVE, 1
         state[_CYCLE], state[_WHEN_LATE] = samples_per_cycle, 0 if board.holds_samples else _REARM
         state[_LATENESS] = -_TICKS_MASK  # The first sample is not late, whenever it comes.
         for name in channels:
@@ -191,40 +282,16 @@ class Sampler:
         self._silent_since = -1
 
     def start(self) -> None:
-        board, codes = self._board, self._codes
-        # CPython's stand-in for a pointer keeps the array's own item size.
-        frame = memoryview(codes).cast("B").cast("i") if hasattr(memoryview(codes), "cast") else codes
-        state_at, codes_at, frame_at = addressof(self._state), addressof(codes), addressof(frame)
-
-        # Default arguments, because attributes are slow to look up, and calling so large a closure allocates.
-        @micropython.native
-        def on_sample(
-            _: object,
-            state: "Any" = state_at,
-            codes: "Any" = codes_at,
-            frame: "Any" = frame_at,
-            port: "Any" = board.port,
-            ticks_us: "Any" = self._ticks_us,
-            read: "Any" = board.read,
-            inspect: "Any" = _inspect,
-            step: "Any" = self._relay.step,
-            conclude: "Any" = _conclude,
-            write: "Any" = board.write,
-            sampler: "Sampler" = self,
-        ) -> None:
-            try:
-                started = ticks_us()
-                contacts = read(port, codes)
-                if inspect(state, frame, contacts, started):
-                    contacts = sampler._react(contacts)
-                    if contacts is None:
-                        return
-                write(port, conclude(state, step(codes, contacts), ticks_us()))
-            except Exception as error:  # MicroPython would never call us again.
-                sampler._fail(error)
-
+        board, address = self._board, addressof(self._state)
+        # CPython's stand-in for a pointer has an item size of its own.
+        codes = address.cast("B").cast("h")[:8] if hasattr(address, "cast") else address
+        parts = (address, codes, board.port, self._ticks_us, board.read, self.relay.step, board.write, self)
         self._state[_STARTED] = self._ticks_us()
-        self._board.start_sampling(self._rate, self._channels, on_sample)
+        board.start_sampling(self.rate, self._channels, _interrupt(parts))
+
+    def last_frame(self) -> bytes:
+        """The last eight codes, little-endian, whether their channels are wired or not."""
+        return bytes(memoryview(self._state)[_LAST : _LAST + 4])
 
     @property
     def worst_us(self) -> int:
@@ -260,14 +327,13 @@ class Sampler:
         """The interrupt ends the pulse, so that a slow main loop cannot stretch it."""
         self._state[_FORCED_SAMPLES] = 0
         self._state[_FORCED] = outputs
-        self._state[_FORCED_SAMPLES] = max(1, milliseconds * self._rate // 1000)
+        self._state[_FORCED_SAMPLES] = max(1, milliseconds * self.rate // 1000)
 
     def begin_flash_write(self) -> None:
         self._state[_FLASH], self._flash_began = _WRITING, self._ticks_us()
         self._state[_ATTENTION] = 1
-        self._board.write(
-            self._board.port, self._state[_OUTPUTS] & ~READY
-        )  # An erase would hold off the sample that says so.
+        # An erase would hold off the sample that turns healthy off.
+        self._board.write(self._board.port, self._state[_OUTPUTS] & ~READY)
 
     def end_flash_write(self) -> int:
         """Returns the number of samples that the relay did not see."""
@@ -276,17 +342,17 @@ class Sampler:
         self._state[_FLASH] = _WRITTEN
         return int(((self._ticks_us() - self._flash_began) & _TICKS_MASK) // self._state[_PERIOD] + 1)
 
-    def _react(self, contacts: int) -> "int | None":
-        """Returns the contacts to step the relay with, or None to leave this sample out."""
+    def _react(self, contacts: int) -> int:
+        """Returns the contacts to step the relay with, or SETTLING to leave this sample out."""
         state = self._state
         if contacts == SETTLING:
             state[_LATENESS] = 0
-            return None
+            return SETTLING
         action = _judge(state, contacts < 0 or _is_frozen(state))
         if action & _REARM:
-            self._relay.rearm()
+            self.relay.rearm()
         if action & _BLOCKING_CHANGED:
-            self._relay.block(state[_BLOCKED] != 0)
+            self.relay.block(state[_BLOCKED] != 0)
         return 0 if contacts < 0 else contacts
 
     def _fail(self, error: Exception) -> None:
@@ -297,6 +363,6 @@ class Sampler:
         self._state[_PROBATION] = self._state[_CYCLE]  # Some stages do not run at every sample.
         try:
             self._board.write(self._board.port, 0)
-            self._relay.rearm()
+            self.relay.rearm()
         except Exception:  # Then nothing feeds the watchdog, and its reset turns the outputs off.
             pass

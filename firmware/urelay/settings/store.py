@@ -3,9 +3,8 @@
 import sys
 from binascii import crc32
 
-from urelay import VERSION
+from urelay import VERSION, files
 from urelay.late_import import unload
-from urelay.records import files
 from urelay.settings import SettingsError, validate
 
 TYPE_CHECKING = False

@@ -1,15 +1,23 @@
 """Reads boards/<name>/board.toml, and works out the front end from its component values."""
 
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from urelay.records.clock import CRYSTAL_PPM
 from urelay.settings import CHANNELS
 from urelay_sim import paths
 from urelay_sim.errors import InputError
+
+_MOST_SPARE_PINS = 4  # Of each kind: urelay.bus has no more bits.
+_WORST_CLOCK_PPM = 50_000
+_BUSES = (("store_select", "store_clock", "store_mosi", "store_miso"), ("time_sda", "time_scl"))
+# The Pico's drivers were for one chip alone before a board could name its own.
+_DEFAULT_CHIPS = {"rp2": ("RP2040",)}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,17 @@ class Board:
     filter_denominator: tuple[float, ...]  # The anti-alias filter is 1/poly(s), highest power first.
     settle_seconds: float  # How long the driver measures its bias before the relay gets a sample.
     pins: Mapping[str, Any] = field(hash=False)
+    chips: tuple[str, ...] = ()  # As MicroPython names them. With none, any chip of the port will do.
+    clock_tolerance_ppm: int = CRYSTAL_PPM
+    clock_error_ppm: int = 0
+
+    @property
+    def spare_outputs(self) -> int:
+        return sum(f"output_{n + 1}" in self.pins for n in range(_MOST_SPARE_PINS))
+
+    @property
+    def spare_inputs(self) -> int:
+        return sum(f"input_{n + 1}" in self.pins for n in range(_MOST_SPARE_PINS))
 
     def full_scale_volts(self, frequency: float) -> float:
         """Peak volts at the terminals that give a full-scale code at this frequency, through the filter."""
@@ -57,6 +76,7 @@ def _describe(folder: Path, table: dict[str, Any]) -> Board:
     input_volts = _positive(table, "converter.span_volts") / 2
     if "bias" in table:
         input_volts *= 1 + _positive(table, "bias.series") / _positive(table, "bias.pull_up")
+    tolerance, error = _clock(table)
     return Board(
         name=folder.name,
         folder=folder,
@@ -72,7 +92,30 @@ def _describe(folder: Path, table: dict[str, Any]) -> Board:
         filter_denominator=_filter_denominator(table),
         settle_seconds=_positive(table, "bias.settle_seconds") if "bias" in table else 0.0,
         pins=_pins(table),
+        chips=_chips(table),
+        clock_tolerance_ppm=tolerance,
+        clock_error_ppm=error,
     )
+
+
+def _chips(table: dict[str, Any]) -> tuple[str, ...]:
+    if "chips" not in table:
+        return _DEFAULT_CHIPS.get(table["port"], ())
+    chips = tuple(_field(table, "chips", list))
+    if not chips or not all(isinstance(chip, str) for chip in chips):
+        raise ValueError('chips: give a list of names, such as ["RP2040"]')
+    return chips
+
+
+def _clock(table: dict[str, Any]) -> tuple[int, int]:
+    given = _field(table, "clock", dict) if "clock" in table else {}
+    tolerance = _field(table, "clock.tolerance_ppm", int) if "tolerance_ppm" in given else CRYSTAL_PPM
+    error = _field(table, "clock.error_ppm", int) if "error_ppm" in given else 0
+    if not 0 <= tolerance <= _WORST_CLOCK_PPM:
+        raise ValueError(f"clock.tolerance_ppm: must be from 0 to {_WORST_CLOCK_PPM}")
+    if abs(error) > tolerance:
+        raise ValueError(f"clock.error_ppm: {error} is beyond clock.tolerance_ppm, {tolerance}")
+    return tolerance, error
 
 
 def _pins(table: dict[str, Any]) -> dict[str, Any]:
@@ -81,7 +124,18 @@ def _pins(table: dict[str, Any]) -> dict[str, Any]:
         pin = _field(table, f"pins.{use}", int | str)
         if uses.setdefault(pin, use) != use:
             raise ValueError(f"pins.{use}: {pin} is already used for {uses[pin]}")
-    return {use: pin for pin, use in uses.items()}
+    pins = {use: pin for pin, use in uses.items()}
+    for kind in ("output", "input"):
+        spare = sorted(use for use in pins if re.fullmatch(rf"{kind}_\d+", use))
+        if spare != [f"{kind}_{n + 1}" for n in range(min(len(spare), _MOST_SPARE_PINS))]:
+            raise ValueError(
+                f"pins.{spare[-1]}: number them from {kind}_1 to {kind}_{_MOST_SPARE_PINS}, with no gap"
+            )
+    for bus in _BUSES:
+        missing = [use for use in bus if use not in pins]
+        if 0 < len(missing) < len(bus):
+            raise ValueError(f"pins.{missing[0]}: missing; give all of {', '.join(bus)}, or none")
+    return pins
 
 
 def _filter_denominator(table: dict[str, Any]) -> tuple[float, ...]:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from urelay.records import files, waveforms
+from urelay import files
+from urelay.records import waveforms
 from urelay_sim.destinations import write_beside_others
 from urelay_sim.errors import InputError
 

@@ -77,6 +77,7 @@ class Ad7606(Converter):
         self._converted = chip.mcu.clock.create_alarm(self._on_converted)
         self._shifted = chip.mcu.clock.create_alarm(self._on_shifted)
         self._bits = self._position = 0
+        self.data_wire_open = False
         chip.watch(board.pins["converter_reset"], self._on_reset)
         chip.watch(board.pins["converter_select"], self._on_select)
 
@@ -108,6 +109,9 @@ class Ad7606(Converter):
             and spi.clock_frequency <= self._FASTEST_CLOCK
         )
         word = self._bits << self._position >> 16 * len(CHANNELS) & (1 << spi.data_bits) - 1
+        if self.data_wire_open:
+            pulled_up = self._chip.mcu.gpio[self._board.pins["converter_data"]].pullup_enabled
+            word = (1 << spi.data_bits) - 1 if pulled_up else 0
         spi.complete_transmit(word if readable else 0)
 
 

@@ -8,7 +8,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from urelay.records.files import unseal
+from urelay.files import unseal
 from urelay_sim.emulator.chip import Chip, EmulatorError
 
 _NANOSECONDS_BETWEEN_LOOKS = 20e6  # The board logs fewer than 20 events in that time.

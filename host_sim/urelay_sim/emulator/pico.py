@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,22 @@ from urelay.settings import CHANNELS
 from urelay_sim.boards import Board, load_board
 from urelay_sim.emulator.chip import Chip
 from urelay_sim.emulator.converters import MODELS, Sample
+from urelay_sim.emulator.ds3231 import Ds3231
 from urelay_sim.emulator.ports import Port, on_terminals
 from urelay_sim.emulator.rs485 import Rs485
 from urelay_sim.emulator.stopwatch import Stopwatch
+from urelay_sim.emulator.w25q import W25q
 from urelay_sim.errors import InputError
 from urelay_sim.images import uf2
 from urelay_sim.images.bundle import board_files, require_pico
 from urelay_sim.images.disk import flash_image, read_files
 from urelay_sim.images.runtime import runtime_image
 
-OUTPUTS = ("trip", "close", "pilot", "healthy")
+# The bit of urelay.bus behind each pin that a board may have.
+OUTPUTS = {"trip": bus.TRIP, "close": bus.CLOSE, "pilot": bus.PILOT, "healthy": bus.READY}
+OUTPUTS |= {f"output_{n + 1}": bus.OUTPUT_1 << n for n in range(4)}
+INPUTS = {"breaker_closed": bus.BREAKER_CLOSED, "reset_input": bus.RESET, "reset_button": bus.RESET_BUTTON}
+INPUTS |= {f"input_{n + 1}": bus.INPUT_1 << n for n in range(4)}
 
 
 class EmulatedPico:
@@ -37,7 +44,8 @@ class EmulatedPico:
         self.rs485 = Port(self.chip, Rs485(self.chip, board.pins["rs485_tx"], board.pins["rs485_direction"]))
         self.edges: list[tuple[float, str, bool]] = []  # Each change of an output: when, which, to what.
         self.outputs: dict[int, set[str]] = {}  # Those that were on after each sample of the last feed.
-        for name in OUTPUTS:
+        self._output_names = [name for name in OUTPUTS if name in board.pins]
+        for name in self._output_names:
             self._log_edges(name)
 
     @classmethod
@@ -52,6 +60,14 @@ class EmulatedPico:
         require_pico(chosen)
         disk = board_files(chosen, settings) | dict(files or {})
         return cls(chosen, uf2.encode(flash_image(runtime_image(), disk)))
+
+    def fit_record_chip(self, content: bytes = b"") -> W25q:
+        """Before the start. With no `content` the chip is blank."""
+        return W25q(self.chip, self.board, content)
+
+    def fit_clock_chip(self, time: datetime | None = None) -> Ds3231:
+        """Before the start. With no `time` its oscillator has stopped, as in a new one."""
+        return Ds3231(self.chip, self.board, time)
 
     def play(
         self,
@@ -79,7 +95,7 @@ class EmulatedPico:
         return self.chip.is_high(self.board.pins[output])
 
     def set_contact(self, name: str, closed: bool) -> None:
-        """Closes or opens "breaker_closed", "reset_input" or "reset_button"."""
+        """Closes or opens an input, by its name in board.toml."""
         self.chip.mcu.gpio[self.board.pins[name]].set_input_value(not closed)
 
     def files(self) -> dict[str, bytes]:
@@ -108,10 +124,10 @@ class EmulatedPico:
 
     def _on_interrupt(self, sample: Sample) -> None:
         if sample.contacts is not None:
-            self.set_contact("breaker_closed", bool(sample.contacts & bus.BREAKER_CLOSED))
-            self.set_contact("reset_input", bool(sample.contacts & bus.RESET))
+            for name in INPUTS.keys() & self.board.pins.keys():
+                self.set_contact(name, bool(sample.contacts & INPUTS[name]))
         self.stopwatch.request(sample)
 
     def _on_return(self, sample: Sample) -> None:
         if sample.index is not None:
-            self.outputs[sample.index] = {name for name in OUTPUTS if self.is_on(name)}
+            self.outputs[sample.index] = {name for name in self._output_names if self.is_on(name)}

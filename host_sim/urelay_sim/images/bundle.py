@@ -37,6 +37,8 @@ def wiring(board: Board) -> dict[str, Any]:
         "anti_alias": board.filter_denominator,
         "pins": dict(board.pins),
         "settle_ms": round(board.settle_seconds * 1000),
+        "clock_tolerance_ppm": board.clock_tolerance_ppm,
+        "clock_error_ppm": board.clock_error_ppm,
     }
 
 
@@ -83,6 +85,8 @@ def require_pico(board: Board) -> None:
 def check_settings(board: Board, settings: dict[str, Any]) -> None:
     """Raises SettingsError if the board would refuse to go into service with them."""
     from urelay.relay import Relay
+    from urelay.runtime.pins import check_spare_pins
 
+    check_spare_pins(settings, board)
     Relay(settings, wired_channels(board.channels, settings))
     store.encode(settings)

@@ -28,8 +28,11 @@ def flash_image(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
 
 
 def read_files(flash: bytes) -> dict[str, bytes]:
-    """Every file on the disk, by its path with no leading slash."""
-    disk = _disk(flash[FILES_OFFSET:FLASH_SIZE])
+    return every_file(_disk(flash[FILES_OFFSET:FLASH_SIZE]))
+
+
+def every_file(disk: LittleFS) -> dict[str, bytes]:
+    """By its path, with no leading slash."""
     disk.mount()
     files = {}
     for folder, _, names in disk.walk("/"):

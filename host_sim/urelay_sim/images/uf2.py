@@ -11,6 +11,7 @@ _BLOCK = struct.Struct("<8I476sI")
 _MAGIC = (0x0A324655, 0x9E5D5157, 0x0AB16F30)
 _HAS_FAMILY = 0x2000
 _RP2040 = 0xE48BFF56
+_RP2350_FAMILIES = range(0xE48BFF57, 0xE48BFF5C)
 
 
 def encode(flash: bytes) -> bytes:
@@ -46,6 +47,8 @@ def decode(uf2: bytes) -> bytes:
         offset = address - FLASH_ADDRESS
         if (start0, start1, end) != _MAGIC:
             raise ValueError("not a UF2 file")
+        if flags & _HAS_FAMILY and family in _RP2350_FAMILIES:
+            raise ValueError("it is for the Pico 2; copy it to the board as it is, then use `urelay flash`")
         if not flags & _HAS_FAMILY or family != _RP2040 or size != PAGE or not 0 <= offset < FLASH_SIZE:
             raise ValueError("not an image for the flash of a Raspberry Pi Pico")
         if count != len(uf2) // _BLOCK.size:

@@ -10,7 +10,7 @@ from urelay.settings import CHANNELS, sample_rate
 from urelay_sim.device.client import Client
 from urelay_sim.emulator import EmulatorError
 from urelay_sim.emulator.log_probe import LogProbe
-from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.emulator.pico import OUTPUTS, EmulatedPico
 from urelay_sim.errors import InputError
 from urelay_sim.images.bundle import build_uf2
 from urelay_sim.progress import progress
@@ -18,7 +18,6 @@ from urelay_sim.targets import Feed, Run
 
 Event = dict[str, Any]
 
-_PIN_BITS = {"trip": bus.TRIP, "close": bus.CLOSE, "pilot": bus.PILOT, "healthy": bus.READY}
 _INDICATION_BITS = {None: 0, "forward": bus.FORWARD, "reverse": bus.REVERSE}
 _TIMING_ALARMS = ("late_sample", "missed_sample")  # `timing` reports these. Any other spoils the replay.
 _LONGEST_START = 5  # Emulated seconds.
@@ -53,7 +52,7 @@ def run_on_board(feed: Feed, pico: EmulatedPico) -> Run:
     # The console answers only once the background has caught up.
     log = probe.events(client.ask("events 1")[0]["number"])
     outputs = np.array(
-        [sum(map(_PIN_BITS.__getitem__, pico.outputs.get(n, ()))) for n in range(len(feed.codes))]
+        [sum(map(OUTPUTS.__getitem__, pico.outputs.get(n, ()))) for n in range(len(feed.codes))]
     )
     extra = _location(feed, pico, client, probe) if feed.settings["locator"] else {}
     status = client.ask("status")[0]
@@ -71,7 +70,7 @@ def run_on_board(feed: Feed, pico: EmulatedPico) -> Run:
         if event["event"] == "indication":
             outputs[event["sample"] :] &= ~(bus.FORWARD | bus.REVERSE)
             outputs[event["sample"] :] |= _INDICATION_BITS[event["direction"]]
-    return Run(events, outputs.astype(np.uint8), extra)
+    return Run(events, outputs.astype(np.uint16), extra)
 
 
 def _play(pico: EmulatedPico) -> None:

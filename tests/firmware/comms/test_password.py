@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from support.device_bench import Bench, settings_with, short_circuit
-from urelay.records import files
+from urelay import files
 from urelay_sim.errors import InputError
 
 PASSWORD = "Tür zu, bitte"

@@ -13,8 +13,8 @@ from binascii import crc32
 
 import vfs
 
+from urelay import files
 from urelay.comms.modbus import crc16
-from urelay.records import files
 from urelay.settings import CHANNELS, store, validate
 
 SECTOR, PAGE = 4096, 256

@@ -83,7 +83,7 @@ def test_a_fault_that_starts_in_a_write_trips_late_by_the_blind_time_at_most(tmp
 
 
 def test_chatter_spends_a_bounded_number_of_writes_and_leaves_some_for_a_trip(tmp_path, monkeypatch):
-    monkeypatch.setattr(gate, "FULL_ALLOWANCE", gate.KEPT_FOR_TRIPS + 10)  # The same rule, reached sooner.
+    monkeypatch.setattr(gate, "BUDGET", (110, 100, 300_000, False))  # The same rule, reached sooner.
     stages = [{"name": "I>", "pickup": 600, "delay": 5}, {"name": "I>>", "pickup": 1200, "delay": 0.05}]
     bench = Bench(tmp_path, settings_with(overcurrent={"stage": stages}), channels=("ia", "ib", "ic"))
     for _ in range(40):

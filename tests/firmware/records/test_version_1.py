@@ -27,7 +27,7 @@ def test_settings_and_indication(bench):
 
 
 def test_events(bench):
-    assert "    8  2031-03-09T14:05:00.767  trip earth_fault" in bench.type("events\r")
+    assert "    8  2031-03-09T14:05:00.767  TRIP by earth_fault" in bench.type("events\r")
     assert [event["number"] for event in bench.events("start")] == [1, 13]
 
 

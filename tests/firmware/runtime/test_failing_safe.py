@@ -1,5 +1,6 @@
 """Each failure, on the Nucleo's driver in simulated time. tests/boards repeats them on the emulated Pico."""
 
+import gc
 import random
 import sys
 
@@ -163,6 +164,7 @@ def test_an_error_in_the_background_never_stops_protection(nucleo, monkeypatch, 
         raise error
 
     monkeypatch.setattr(nucleo.services, "poll", poll)
+    monkeypatch.setattr(gc, "collect", lambda: None)  # CPython's is slow.
     nucleo.run(0.1)
     assert nucleo.runtime.alarms() == ["background_error"]
     assert trips_on_a_fault(nucleo)
@@ -238,7 +240,7 @@ def test_without_sound_settings_it_is_not_in_service(make, tmp_path, damage):
     status = nucleo.ask("status")[0]
     assert not status["in_service"]
     assert "settings" in status["reason"]
-    assert nucleo.chip.edges == nucleo.chip.resets == []
+    assert nucleo.outputs_ever_on() == nucleo.chip.resets == []
 
 
 def test_settings_that_need_an_unwired_input_are_not_in_service(make):
@@ -246,7 +248,7 @@ def test_settings_that_need_an_unwired_input_are_not_in_service(make):
     status = nucleo.ask("status")[0]
     assert not status["in_service"]
     assert "overcurrent" in status["reason"]
-    assert nucleo.chip.edges == []
+    assert nucleo.outputs_ever_on() == []
 
 
 @pytest.mark.parametrize("in_service", [True, False])

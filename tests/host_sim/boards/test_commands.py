@@ -1,6 +1,7 @@
 """`urelay image`, and the ways in which `urelay flash` refuses. tests/boards flashes a running relay."""
 
 import os
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -80,3 +81,24 @@ def test_the_port_is_found_only_when_there_is_no_doubt(monkeypatch):
     ports.clear()
     with pytest.raises(InputError, match="no pico board is plugged in"):
         install.find_port(load_board("pico"))
+
+
+@pytest.mark.parametrize(
+    ("board", "platform", "machine", "architecture", "refusal"),
+    [
+        ("pico", "rp2", "Raspberry Pi Pico with RP2040", 4, None),
+        ("pico", "rp2", "Raspberry Pi Pico2 with RP2350", 7, None),
+        ("pico_ad7606", "rp2", "Raspberry Pi Pico2 with RP2350", 7, None),
+        ("pico_ad7606", "rp2", "Raspberry Pi Pico2 with RP2350-RISCV", 11, "install MicroPython's Arm build"),
+        ("pico", "rp2", "Pico 3 with RP9999", 8, "its chip is RP9999, and pico is for RP2040 or RP2350"),
+        ("nucleo_h743zi", "pyboard", "NUCLEO_H743ZI2 with STM32H743", 8, None),
+        ("nucleo_h743zi", "pyboard", "NUCLEO-F767ZI with STM32F767", 8, "its chip is STM32F767"),
+    ],
+)
+def test_the_installer_takes_only_the_chips_that_a_board_names(
+    board, platform, machine, architecture, refusal
+):
+    with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
+        install.check_runtime(
+            load_board(board), "port", platform, machine, (1, 25), architecture << 10 | 0x306
+        )

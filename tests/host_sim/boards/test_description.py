@@ -72,6 +72,10 @@ def test_the_nucleo_gets_code_for_its_own_core():
         ("rc_ladder", "elliptic", "filter.circuit: 'elliptic' is neither"),
         ('["v0", "residual"]', '["v0", "i0"]', "channels: give some of"),
         ("close = 11", "close = 10", "pins.close: 10 is already used for trip"),
+        ("output_2 =", "output_4 =", "pins.output_4: number them from output_1 to output_4, with no gap"),
+        ("store_mosi = 15", "", "pins.store_mosi: missing; give all of"),
+        ('["RP2040", "RP2350"]', "[]", "chips: give a list of names"),
+        ("[bias]", "[clock]\nerror_ppm = 6400\n[bias]", "clock.error_ppm: 6400 is beyond"),
         ("[pins]", "[pins", "Expected"),
     ],
 )

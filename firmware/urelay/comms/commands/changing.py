@@ -1,9 +1,9 @@
 """A change of settings: checks them, stores them, puts them to use and logs what changed."""
 
+from urelay import files
 from urelay.comms.commands import ask, drop_others
 from urelay.comms.commands.vetting import vet
 from urelay.late_import import load, tidily
-from urelay.records import files
 from urelay.runtime import wired_channels
 from urelay.settings import CHANNELS, SettingsError, store
 

@@ -2,7 +2,7 @@
 
 from binascii import crc32
 
-from urelay.records.files import to_json
+from urelay.files import to_json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import os
 from binascii import hexlify
 from hashlib import sha256
 
+from urelay import files
 from urelay.comms.commands import PASSWORD_FILE, ask, has_password
-from urelay.records import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

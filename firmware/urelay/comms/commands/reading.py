@@ -2,11 +2,10 @@
 
 from binascii import b2a_base64
 
-from urelay import VERSION
+from urelay import VERSION, files
 from urelay.bus import RECLOSE_STATE
 from urelay.comms.commands import COMMANDS, has_password, usage, written
 from urelay.events import RECLOSE_STATES
-from urelay.records import files
 from urelay.records.clock import format_time
 
 TYPE_CHECKING = False

@@ -3,10 +3,10 @@
 import json
 from binascii import a2b_base64, crc32
 
+from urelay import files
 from urelay.comms.commands import usage
 from urelay.comms.commands.keys import checksum, find, path
 from urelay.late_import import load
-from urelay.records import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,8 +1,8 @@
 """Replies in words. `urelay device` prints them with the same code."""
 
 from urelay.comms.commands.keys import leaves, shown
+from urelay.files import to_json
 from urelay.late_import import load
-from urelay.records.files import to_json
 from urelay.settings import CHANNELS
 
 TYPE_CHECKING = False

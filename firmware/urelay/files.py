@@ -93,6 +93,19 @@ def replace(path: str, pieces: "list[bytes]") -> None:
         raise
 
 
+def save(folder: str, kind: str, value: "Any") -> None:
+    """One value, in a file that is named after its kind."""
+    replace(folder + "/" + kind, [heading(kind), seal(value)])
+
+
+def load(folder: str, kind: str) -> "Any":
+    """What `save` stored, or None if it is missing or damaged."""
+    try:
+        return read(folder + "/" + kind, kind)
+    except (OSError, ValueError):
+        return None
+
+
 def remove(path: str) -> None:
     try:
         os.remove(path)

@@ -1,0 +1,143 @@
+"""The records on a flash chip of their own. It is loaded only on a board that has one.
+
+The chip works by itself, so it is written while the relay protects, and nothing waits for quiet. Settings
+stay in the board's own flash: protection must not depend on a chip that can be pulled.
+"""
+
+from urelay.late_import import load, unload
+from urelay.records.gate import Gate
+from urelay.records.shelves import ShelvedWaveforms
+from urelay.records.storage import Storage
+from urelay.viper import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from urelay.platform import Platform, RecordChip
+    from urelay.records.clock import Clock
+    from urelay.records.recorder import Capture
+
+# At 1.5 erases a step, a step every 20 s wears 512 sectors of 100,000 erases out in over 20 years.
+BUDGET = (3000, 1000, 20_000, False)
+_SPARE_BYTES = const(400_000)  # Room for the events and summaries to grow to their full size, and more.
+_SECTOR = const(4096)
+_MS_BETWEEN_LOOKS = const(1000)
+_RETRY_MS = const(5000)
+
+
+class ChipGate(Gate):
+    """Always open, and never blinds. It keeps only the account of wear."""
+
+    def __init__(
+        self, platform: "Platform", clock: "Clock", run: "Callable[[Callable[[], object]], None]"
+    ) -> None:
+        super().__init__(platform, clock, BUDGET)
+        self._run = run
+
+    def write(self, step: "Callable[[], object]") -> bool:
+        self.spend()
+        self._run(step)
+        return True
+
+
+class ChipStorage(Storage):
+    blinds = False
+    events_wait_ms = 100  # A fault's first events then share a step.
+    start_waits_ms = 0
+    retry_ms = _RETRY_MS
+    spare_bytes = _SPARE_BYTES
+
+    def __init__(self, platform: "Platform", clock: "Clock", gate: Gate, chip: "RecordChip") -> None:
+        """Raises OSError if the chip cannot be used."""
+        folder = chip.mount()
+        try:
+            load("urelay.records.carry_over").carry_over(platform.root, folder)
+        finally:
+            unload(["urelay.records.carry_over"])
+        super().__init__(platform.root, clock, gate, folder)
+        self.waveforms = ShelvedWaveforms(folder)
+        self.medium = chip.name
+        self._chip = chip
+        self.writer = ChipGate(platform, clock, self._while_serving)
+        self._held_error: BaseException | None = None
+        self._is_mounted = True
+        self._look_at = 0
+        self._room: int | None = None  # The free bytes, had there been no waveforms saved or dropped since.
+
+    def step(self) -> bool:
+        now = self._clock.uptime()
+        if now >= self._look_at:
+            self._look_at = now + _MS_BETWEEN_LOOKS
+            self._look(now)
+        try:
+            stepped = super().step()
+        except BaseException as error:
+            self._fail(repr(error))
+            raise
+        held, self._held_error = self._held_error, None
+        if held:
+            raise held
+        return stepped
+
+    def _while_serving(self, job: "Callable[[], object]") -> None:
+        self._chip.meanwhile, self._gate.is_writing = self._serve, True
+        try:
+            job()
+        finally:
+            self._chip.meanwhile, self._gate.is_writing = None, False
+
+    def _serve(self) -> None:
+        try:
+            self.meanwhile()
+        except BaseException as error:  # It must not unwind through littlefs.
+            self._held_error = error
+
+    def _look(self, now: int) -> None:
+        if not self._chip.answers():
+            self._fail("")
+        elif not self._is_mounted and now >= self._retry_at:
+            try:
+                self._while_serving(self._mount_again)
+            except OSError as error:
+                self._fail("disk error %s" % error)
+
+    def _mount_again(self) -> None:
+        self._chip.mount()
+        self.events.reopen()
+        self.faults.reopen()
+        self._stored_indication = self.load("indication") or 0
+        self._is_mounted, self._room = True, None
+        # The alarm goes with the next write that works, and its own event is waiting to be one.
+
+    def _fail(self, reason: str) -> None:
+        """What littlefs remembers of the chip may now be wrong, so it starts afresh."""
+        if self._saving:
+            self._abandon_waveform("the record chip failed")
+        self._chip.unmount()
+        self._is_mounted = False
+        answers = reason and self._chip.answers()
+        super()._fail(
+            "the record chip cannot be written: " + reason if answers else "the record chip does not answer"
+        )
+
+    def _next_step(self) -> "Callable[[], object] | None":
+        if not self._is_mounted:
+            return None
+        if self._room is None:
+            self._while_serving(self._take_stock)
+        return super()._next_step()
+
+    def add_capture(self, capture: "Capture") -> None:
+        """With no chip to go to, it would keep the memory that the next fault's summary needs."""
+        super().add_capture(capture)
+        while self.captures and not self._is_mounted:
+            self._end_waveform("the record chip failed")
+
+    def _free_bytes(self) -> int:
+        return (self._room or 0) - self.waveforms.sectors_added * _SECTOR
+
+    def _take_stock(self) -> None:
+        """It takes littlefs a pass over every file, so it is done once, and the count is kept from there."""
+        self.waveforms.reopen()
+        self._room = super()._free_bytes() + self.waveforms.sectors_added * _SECTOR

@@ -1,0 +1,186 @@
+"""The flashed image on an emulated Pico with a modelled W25Q32 and DS3231.
+
+An emulated second costs many real ones, so one start serves the module. The fixture takes the board through
+everything in turn, and the tests look at what it noted.
+"""
+
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from support.device_bench import codes_at, framed, load, settings_with, short_circuit
+from support.pico_bench import ask
+from urelay.settings import CHANNELS
+from urelay_sim.device import selftest
+from urelay_sim.device.client import Client
+from urelay_sim.device.waveform import decode
+from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.targets import Feed, run_on
+
+pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("record_chip")]
+
+SETTINGS = settings_with(
+    overcurrent={"stage": [{"name": "I>", "pickup": 600, "delay": 0}]},
+    records={"pre_fault": 4},
+    trip={"minimum_pulse": 0.02},
+    modbus={"baud": 115200},
+)
+RELEASED = Path(__file__).parents[1] / "firmware" / "records" / "version_1"
+OLD_RECORDS = {f"data/{path.relative_to(RELEASED)}": path.read_bytes() for path in RELEASED.glob("*/*")}
+POWER_ON = datetime(2031, 3, 9, 14, 5)
+READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
+
+FAULT_SAMPLES = 40
+# Each fault is the second to the one before it. The gaps step through the time that storing takes.
+GAPS = [330 + 21 * (7 * n % 20) for n in range(20)]
+ONSETS = np.cumsum([150, *GAPS])
+
+
+def feeder(count, onsets=()):
+    faulted = {sample for onset in onsets for sample in range(onset, onset + FAULT_SAMPLES)}
+    states = (load(), short_circuit())
+    return np.array([codes_at(states[n in faulted], n, SETTINGS) for n in range(count)], np.int16)
+
+
+def trips_on_the_pin(pico):
+    on = {sample for sample, outputs in pico.outputs.items() if "trip" in outputs}
+    return sorted(sample for sample in on if sample - 1 not in on)
+
+
+def meet_faults(pico, chip, noted):
+    noted.codes = feeder(ONSETS[-1] + 1000, ONSETS)
+    pico.play(noted.codes)
+    pico.run_until_healthy(10)
+    began = pico.chip.seconds - (len(noted.codes) - pico.converter.queued) / 1000
+    pico.run_until_played()
+    noted.trips, noted.files = trips_on_the_pin(pico), chip.files()
+    noted.changes = [(time - began) * 1000 for time, _ in chip.changes]
+
+
+def poll_through_the_slowest_erases(pico, chip, noted):
+    chip.erase_seconds = 0.4
+    ask(pico, "clock 2032-01-01T00:00:00")  # An event to store.
+    noted.set_at = pico.chip.seconds
+    erases = [change for _, change in chip.changes].count("erase")
+    pico.chip.run_until(lambda: [change for _, change in chip.changes].count("erase") > erases, 1, "an erase")
+    noted.reply_seconds = []
+    while chip.busy:
+        asked = pico.chip.seconds
+        pico.rs485.write(READ_MEASUREMENTS)
+        pico.chip.run_until(lambda: pico.rs485.in_waiting, 0.5, "a reply")
+        noted.reply_seconds.append(pico.chip.seconds - asked)
+        pico.chip.run(0.02)
+        noted.reply = pico.rs485.line.take()
+    chip.erase_seconds = 0.045
+
+
+def pull_the_chip_in_a_write(pico, chip, noted):
+    ask(pico, "clock 2033-01-01T00:00:00")
+    noted.set_at = pico.chip.seconds
+    pico.chip.run_until(lambda: chip.busy, 1, "a write")
+    chip.pulled = True
+    pico.play(feeder(200, [100]))
+    pico.run_until_played()
+    noted.trips_without_chip, noted.pulled_status = trips_on_the_pin(pico), ask(pico, "status")[0]
+    chip.pulled = False
+
+
+@pytest.fixture(scope="module")
+def noted():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("URELAY_RUNTIME", "source")
+        pico = EmulatedPico.with_firmware("pico_ad7606", SETTINGS, OLD_RECORDS)
+    chip, clock_chip = pico.fit_record_chip(), pico.fit_clock_chip(POWER_ON)
+    noted = SimpleNamespace(pico=pico, scope=[])
+    pico.chip.watch(pico.board.pins["scope"], lambda high: noted.scope.append(pico.chip.seconds))
+    meet_faults(pico, chip, noted)
+    noted.time_error = datetime.fromisoformat(ask(pico, "clock")[0]["time"]) - clock_chip.time
+    poll_through_the_slowest_erases(pico, chip, noted)
+    client, emulated = Client(pico.console, 600), lambda: pico.chip.seconds
+    noted.findings = list(selftest.examine(client, 0.1, now=emulated, sleep=pico.chip.run))
+    pull_the_chip_in_a_write(pico, chip, noted)
+    noted.edges, noted.missed = list(pico.edges), pico.stopwatch.missed
+    return noted
+
+
+def entries(files, kind):
+    names = sorted(
+        (name for name in files if name.startswith(kind)), key=lambda name: int(name.split("/")[1])
+    )
+    return [json.loads(line[9:]) for name in names for line in files[name].splitlines()[1:]]
+
+
+def test_each_second_fault_begins_while_the_one_before_is_being_stored(noted):
+    for onset in ONSETS[1:]:
+        assert any(onset - 60 < change <= onset for change in noted.changes), onset
+
+
+def test_each_trips_on_the_same_sample_as_on_the_pc(noted):
+    count = len(noted.codes)
+    feed = Feed(
+        SETTINGS, CHANNELS, noted.pico.board, noted.codes, np.zeros(count, np.uint8), np.arange(count) / 1e3
+    )
+    on_the_pc = [event["sample"] for event in run_on("python", feed).events if event["event"] == "trip"]
+    assert len(on_the_pc) == 21 and noted.trips == on_the_pc
+
+
+def test_each_has_its_events_its_summary_and_its_waveform(noted):
+    events, faults = entries(noted.files, "events"), entries(noted.files, "faults")[1:]
+    assert [event["sample"] for event in events if event["event"] == "trip"][1:] == noted.trips
+    assert not [event for event in events if event["event"] in ("alarm", "events_lost", "waveform_lost")]
+    assert [fault["during"]["ia"][0] for fault in faults] == pytest.approx(
+        [abs(short_circuit()["ia"])] * 21, rel=0.02
+    )
+    records = [decode(noted.files[name], name) for name in noted.files if name.startswith("waveforms")]
+    records = [record for record in records if record.about["faults"] != [1]]
+    assert sorted(number for record in records for number in record.about["faults"]) == list(range(2, 23))
+    fault_amperes = 1000 * 32768 / 8000  # In codes. The load's peak is far below it.
+    recorded = sum((abs(record.codes["ia"].astype(int)) > fault_amperes).sum() for record in records)
+    assert recorded == (abs(noted.codes[:, 3].astype(int)) > fault_amperes).sum()
+
+
+def test_it_is_never_blind(noted):
+    assert [on for _, name, on in noted.edges if name == "healthy"] == [True]
+    assert (noted.pulled_status["flash"]["blind_ms"], noted.missed) == (0, 0)
+
+
+def test_the_records_of_release_0_1_are_on_the_chip(noted):
+    assert all(any(copy.startswith(old) for copy in noted.files.values()) for old in OLD_RECORDS.values())
+
+
+def test_a_master_is_answered_within_100_ms_during_the_slowest_erase(noted):
+    assert len(noted.reply_seconds) >= 4 and max(noted.reply_seconds) < 0.1
+    assert noted.reply.startswith(bytes.fromhex("01044c")) and noted.reply == framed(noted.reply[:-2])
+
+
+def test_pulled_in_a_write_it_raises_an_alarm_and_goes_on_protecting(noted):
+    assert noted.pulled_status["alarms"] == ["storage"]
+    assert [100 < sample < 120 for sample in noted.trips_without_chip] == [True]
+
+
+def test_the_time_comes_from_the_ds3231(noted):
+    assert abs(noted.time_error) < timedelta(seconds=0.05)
+
+
+def test_the_self_test_passes(noted):
+    results = {finding.check: finding.result for finding in noted.findings}
+    assert "fail" not in results.values(), noted.findings
+    assert [results[check] for check in ("ia", "store", "clock chip", "worst sample")] == ["pass"] * 4
+
+
+def test_the_scope_pin_shows_all_of_each_sample_but_the_runtimes_own_entry_and_return(noted):
+    high_us = np.diff(noted.scope)[::2][:5000] * 1e6
+    unseen = np.array(noted.pico.stopwatch.durations_us[:5000]) - high_us
+    assert unseen.min() > 0 and np.median(unseen) < 35
+
+
+def test_a_spare_output(noted):
+    pico = noted.pico
+    client = Client(pico.console, 600)
+    client.settle(client.ask("test output_2"), lambda question: True)
+    pico.chip.run(0.002)
+    assert pico.is_on("output_2") and not pico.is_on("output_1")
