@@ -85,7 +85,7 @@ class Services:
             self.keeper.poll(now)
         finally:
             try:
-                self.port.serve()
+                self.port.poll()
             finally:
                 self._serve_console(now)
                 if self._leaving and (not self._console or self._console.is_idle() or now > self._leaving[1]):

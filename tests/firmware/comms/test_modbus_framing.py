@@ -16,12 +16,15 @@ class Bank:
     def read(self, address, count):
         return REPLY[3:]
 
-    def write(self, address, data):
+    def poll(self, now):
+        pass
+
+    def write(self, address, data, broadcast):
         self.written.append((address, data))
 
 
 def replies(arrivals, polls=range(100), baud=19200, bank=None):
-    server = ModbusServer(bank or Bank(), {"address": 17, "baud": baud, "allow_writes": True})
+    server = ModbusServer(lambda: bank or Bank(), {"address": 17, "baud": baud, "allow_writes": True})
     answers = {now: server.receive(arrivals.get(now, b""), now) for now in polls}
     return {now: answer for now, answer in answers.items() if answer}
 

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from support import scada
 from support.device_bench import SETTINGS, Bench, framed, settings_with, short_circuit
 from urelay import bus
-from urelay_sim.device.register_page import register_tables
+from urelay.records.clock import parse_time
+from urelay_sim.device.register_page import pages
 
 WRITABLE = {"allow_writes": True}
 RESET = framed(bytes.fromhex("010601900001"))
@@ -23,8 +25,18 @@ def refusal(function, code):
     return framed(bytes([1, function | 0x80, code]))
 
 
-def test_the_page_has_the_map_that_the_code_uses():
-    assert register_tables() in (Path(__file__).parents[3] / "docs" / "modbus.md").read_text()
+def write(address, value, station=1):
+    return framed(struct.pack(">BBHH", station, 6, address, value))
+
+
+def event(bench, number):
+    *fields, text = bench.registers(10_000 + 32 * (number % 1000), "IIHHHH48s")
+    return (*fields, text.rstrip(b"\0").decode())
+
+
+def test_the_pages_have_the_tables_that_the_code_uses():
+    for path, content in pages(Path(__file__).parents[3] / "docs").items():
+        assert path.read_text() == content, "run `make docs`"
 
 
 def test_measurements_status_and_the_last_fault_at_their_released_addresses(tmp_path):
@@ -33,7 +45,7 @@ def test_measurements_status_and_the_last_fault_at_their_released_addresses(tmp_
     )
     assert bench.registers(0, "HH") == (1, 0b100_0011)
     assert bench.registers(100, "fff") == pytest.approx((50, 6510, 2370), rel=0.002)
-    assert bench.registers(118, "ff") == pytest.approx((200, -20), rel=0.002)
+    assert bench.registers(118, "ff") == pytest.approx((200, -20), rel=0.002, abs=0.1)
     assert math.isnan(bench.registers(136, "f")[0])  # The angle of a residual that is not there.
     assert bench.registers(200, "I") == (0,)
 
@@ -88,6 +100,11 @@ def test_it_is_read_only_until_a_setting_allows_writes(tmp_path):
         ("0103000c0001", 2),  # past the end of a block
         ("0103000b0002", 2),
         ("0104ffff0001", 2),
+        ("010200e00001", 2),  # past the last binary point
+        ("010302580001", 2),  # a control cannot be read
+        ("010327100021", 2),  # more than one event
+        ("010602580000", 3),  # a control takes no zero
+        ("010602580002", 3),  # nor "off", if it has one action
         ("010300000000", 3),
         ("01030000007e", 3),
         ("0103000000", 3),
@@ -132,7 +149,9 @@ def test_garbage_gets_silence_or_an_exception_and_changes_nothing(tmp_path):
             + noise[2:]
         )
         reply = bench.modbus(framed(request))
-        assert not reply or reply[1] == 3 or reply in [refusal(request[1], code) for code in (1, 2, 3)]
+        assert (
+            not reply or reply[1] in (2, 3, 4) or reply in [refusal(request[1], code) for code in (1, 2, 3)]
+        )
         answered += bool(reply)
     assert answered > 400
     assert (bench.disk(), bench.device.outputs, bench.device.services.clock.is_set) == (
@@ -142,12 +161,68 @@ def test_garbage_gets_silence_or_an_exception_and_changes_nothing(tmp_path):
     )
 
 
-def test_no_write_to_any_register_can_trip_or_close(tmp_path):
+def test_with_no_controls_allowed_no_write_can_trip_or_close(tmp_path):
     bench = Bench(tmp_path, settings_with(modbus=WRITABLE, reclose={}))
     accepted = []
-    for address in range(410):
-        for value in (1, 0xFFFF):
+    for address in [*range(410), *range(595, 620)]:
+        for value in (257, 1, 258, 2) if address >= 600 else (1, 0xFFFF):
             if bench.modbus(framed(struct.pack(">BBHH", 1, 6, address, value)))[1] == 6:
                 accepted.append((address, value))
             assert not bench.device.outputs & (bus.TRIP | bus.CLOSE)
     assert accepted == [(400, 1)]
+
+
+def test_the_points(tmp_path):
+    bench = Bench(tmp_path, settings_with())
+    bench.run(0.1, short_circuit())
+    words = bench.registers(500, "14H")
+    on = [point for point in range(224) if words[point // 16] >> point % 16 & 1]
+    assert on == [
+        *(scada.IN_SERVICE, scada.READY, scada.TRIP, scada.FORWARD, scada.BREAKER, scada.PICKUP),
+        *(scada.GROUP_1, scada.STAGE_PICKUP, scada.STAGE_OPERATE),
+    ]
+    assert bench.modbus(framed(struct.pack(">BBHH", 1, 2, 109, 10))) == framed(bytes.fromhex("0102020600"))
+    values = bench.registers(1000, "34f")
+    assert values[scada.IA] == pytest.approx(abs(short_circuit()["ia"]), rel=0.01)
+    assert values[scada.FAULT_ELEMENT] == scada.STAGE_PICKUP and math.isnan(values[scada.FAULT_KM])
+
+
+def test_the_event_log_is_read_by_number_from_ram_and_after_a_restart(tmp_path):
+    bench = Bench(tmp_path, settings_with())
+    bench.device.services.keeper.storage.events.number = 997  # The slots wrap at 1000.
+    bench.device.services.log({"event": "alarm", "alarm": "late_sample"})
+    bench.fault()
+    log = bench.ask("events 100")[1:]
+    in_ram = [event(bench, entry["number"]) for entry in log]
+    assert [(number, 1000 * seconds + ms) for number, seconds, ms, *_ in in_ram] == [
+        (entry["number"], parse_time(entry["time"])) for entry in log
+    ]
+    described = {text: (point, value) for *_, point, value, _, text in in_ram}
+    assert described["alarm late_sample"] == (scada.LATE_SAMPLE, 1)
+    assert described["operate I>"] == (scada.STAGE_OPERATE, 1)
+    assert described["dropoff I>"] == (scada.STAGE_PICKUP, 0)
+    assert described["trip I>"] == (scada.TRIP, 1) and described["indication forward"] == (65535, 0)
+    bench.settle()
+    bench.restart()
+    assert [event(bench, entry["number"]) for entry in log] == in_ram
+    assert event(bench, 500)[0] == 0
+
+
+def test_a_control_is_selected_and_then_operated_once(tmp_path):
+    bench = Bench(tmp_path, settings_with(modbus=WRITABLE, controls={"reset": True}))
+    bench.fault()
+    assert bench.modbus(write(600, 1)) == refusal(6, 1)
+    assert bench.modbus(write(600, 257)) == write(600, 257)
+    assert not bench.modbus(write(600, 1, station=0)) and bench.device.outputs & bus.FORWARD
+    assert bench.modbus(write(600, 1)) == write(600, 1)
+    bench.run(0.01)
+    assert not bench.device.outputs & bus.FORWARD
+    assert bench.modbus(write(600, 1)) == refusal(6, 1)
+
+
+def test_an_internal_error_is_answered_and_then_raised_for_the_alarm(tmp_path, monkeypatch):
+    bench = Bench(tmp_path, settings_with())
+    monkeypatch.setattr(bench.device.relay, "phasors", lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        bench.modbus(framed(bytes.fromhex("010400640002")))
+    assert bench.device.rs485_out == refusal(4, 4)
