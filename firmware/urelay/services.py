@@ -35,8 +35,11 @@ class Services:
         self.keeper = Keeper(platform, self.clock)
         self.state = State(platform, self.clock, self.keeper.storage, self.keeper.gate)
         self.port = Port(platform, self.state, self.keeper)
+        self.keeper.storage.meanwhile = self.port.serve  # Inside littlefs, the console must read no file.
         self._console: Console | None = None  # It takes heap only while somebody uses it.
         self._in_console = False
+        self._typed = b""
+        self._has_heap: bool | None = None  # For the console during long work. It takes 9 ms to find out.
         self._leaving: tuple[Callable[[], None], int] | None = None
 
     def load_settings(self) -> "Settings":
@@ -87,6 +90,7 @@ class Services:
             try:
                 self.port.poll()
             finally:
+                self._has_heap = None
                 self._serve_console(now)
                 if self._leaving and (not self._console or self._console.is_idle() or now > self._leaving[1]):
                     self._leave_now(self._leaving[0])
@@ -94,12 +98,20 @@ class Services:
     def _breathe(self) -> None:
         """Long work, such as locating a fault, calls this so that nobody waits for an answer."""
         self.port.serve()
-        if not self._in_console and (not hasattr(gc, "mem_free") or gc.mem_free() > _HEAP_TO_SHARE):
+        if self._in_console:
+            return
+        self._typed = self._typed or self.platform.console_read()
+        if not (self._typed or self._console and not self._console.is_idle()):
+            return
+        if self._has_heap is None:
+            gc.collect()
+            self._has_heap = not hasattr(gc, "mem_free") or gc.mem_free() > _HEAP_TO_SHARE
+        if self._has_heap:
             for _ in range(_POLLS_IN_A_BREATH):
                 self._serve_console(self.clock.uptime(), True)
 
     def _serve_console(self, now: int, only_reading: bool = False) -> None:
-        typed = self.platform.console_read()
+        typed, self._typed = self._typed or self.platform.console_read(), b""
         if typed and not self._console:
             from urelay.comms.console import Console
 

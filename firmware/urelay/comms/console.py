@@ -68,7 +68,7 @@ class Console:
         self._loaded = self._reads = False
 
     def is_idle(self) -> bool:
-        return not (self._reply or self._outbox)
+        return not (self._reply or self._outbox or self._inbox)
 
     def poll(self, typed: bytes, now: int, only_reading: bool = False) -> bool:
         """It returns False once it has been left alone for so long that it can be dropped.

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from urelay.settings import CHANNELS
-from urelay_sim.device import actions, passwords
+from urelay_sim.device import actions, passwords, selftest
 from urelay_sim.device.client import Client, connect, find_port
 from urelay_sim.errors import InputError
 
@@ -83,6 +83,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     test = action(words, "test", pass_on, "turn an output on for a moment", asks=True)
     test.add_argument("value", choices=_OUTPUTS)
 
+    about = "check a new board: chip, channels, clock, timing and store"
+    selftest.add_arguments(action(words, "selftest", selftest.run, about))
     wiring = action(words, "wiring", actions.wiring, "check polarity, phase order and rotation from load")
     wiring.add_argument("lag", nargs="?", type=float, metavar="DEGREES", help="the load's expected lag (15)")
     wiring.add_argument("--load-angle", type=float, metavar="DEGREES", help="the same")

@@ -34,6 +34,7 @@ COMMANDS = {
     "reclose": "operating.reclose 011 [on|off]",
     "open": "operating.open_breaker 000 ",
     "close": "operating.close_breaker 000 ",
+    "selftest": "selftest.selftest 110 about|channels|clock|store",
     "wiring": "wiring.wiring 01- [LOAD_ANGLE]",
     "calibrate": "calibration.calibrate 240 CHANNEL RMS [ANGLE REFERENCE]",
     "login": "password.login 1*- PASSWORD",

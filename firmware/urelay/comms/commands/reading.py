@@ -63,7 +63,9 @@ def status(console: "Console") -> "Reply":
         "flash": {
             "steps": console.keeper.gate.steps,
             "blind_ms": console.keeper.gate.blind_ms,
-            "allowance": console.keeper.gate.allowance(),
+            "allowance": storage.writer.allowance(),
+            "store": storage.medium,
+            "writes_blind": storage.blinds,
         },
     }
     row.update(console.port.status())

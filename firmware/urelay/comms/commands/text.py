@@ -79,8 +79,13 @@ def status_lines(row: "Row") -> "list[tuple[str, str]]":
         ("settings", "NOT YET STORED" if row["settings_unsaved"] else "stored" if row["in_service"] else ""),
         ("password", "set" if row.get("password") else ""),
         ("records", _pairs(row["records"])),
-        ("flash", _pairs(row["flash"])),
     ]
+    flash = dict(row["flash"])
+    if "store" in flash:
+        lines.append(
+            ("store", flash.pop("store") + (": writes blind the relay" if flash.pop("writes_blind") else ""))
+        )
+    lines.append(("flash", _pairs(flash)))
     protocol = "dnp3" if row.get("dnp3") else "iec101" if row.get("iec101") else "modbus"
     lines += [(protocol, _pairs(row[protocol] or {})), ("timing", _pairs(row["timing"]))]
     return [(name, text or "none") for name, text in lines]
