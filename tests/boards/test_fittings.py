@@ -55,6 +55,7 @@ def meet_faults(pico, chip, noted):
     noted.codes = feeder(ONSETS[-1] + 1000, ONSETS)
     pico.play(noted.codes)
     pico.run_until_healthy(10)
+    pico.stopwatch.resolution_us, noted.timed_finely = 40, len(pico.stopwatch.durations_us)
     began = pico.chip.seconds - (len(noted.codes) - pico.converter.queued) / 1000
     pico.run_until_played()
     noted.trips, noted.files = trips_on_the_pin(pico), chip.files()
@@ -173,8 +174,8 @@ def test_the_self_test_passes(noted):
 
 
 def test_the_scope_pin_shows_all_of_each_sample_but_the_runtimes_own_entry_and_return(noted):
-    high_us = np.diff(noted.scope)[::2][:5000] * 1e6
-    unseen = np.array(noted.pico.stopwatch.durations_us[:5000]) - high_us
+    high_us = np.diff(noted.scope)[::2][: noted.timed_finely] * 1e6
+    unseen = np.array(noted.pico.stopwatch.durations_us[: noted.timed_finely]) - high_us
     assert unseen.min() > 0 and np.median(unseen) < 35
 
 

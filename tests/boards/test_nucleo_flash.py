@@ -1,10 +1,14 @@
 """The Nucleo's own flash, whose erases stop the sampling for over a second each. The fake `pyb` models it."""
 
+import json
+from pathlib import Path
+
 import pytest
 
 from support import fake_stm32
 from support.nucleo import SETTINGS, Nucleo
 from urelay.files import numbered
+from urelay_sim.micropython import run_script
 
 
 @pytest.fixture
@@ -54,3 +58,11 @@ def test_once_its_allowance_is_spent_it_earns_one_step_a_day(nucleo):
         gate.spend()
     nucleo.chip.now += 10 * 86_400e6
     assert gate.allowance() == 10
+
+
+def test_at_that_rate_its_busiest_sector_lasts_for_years(nucleo):
+    budget = nucleo.board.flash_budget
+    result = json.loads(run_script(Path(__file__).with_name("nucleo_wear.py").read_text(), json.dumps(budget)))
+    assert result["newest"] == 40
+    erases_a_year = max(result["erases"]) / len(result["steps"]) * 365 * 86_400_000 / budget[2]
+    assert 10_000 / erases_a_year > 12

@@ -2,7 +2,6 @@
 
 from rp2040py.irq import IRQ
 
-from urelay.runtime import sampler
 from urelay.settings import validate
 from urelay_sim.device.client import Client
 
@@ -48,11 +47,12 @@ def sabotage(pin):
         if pin is pins["background_error"]:
             raise KeyError("sabotage")
         if pin is pins["sample_error"]:
-            sampler = sys.modules["urelay.runtime.sampler"]
-            sound, sampler._is_frozen = sampler._is_frozen, lambda *given: [given]
-            self._platform.sampler._state[{sampler._ATTENTION}] = 1
+            platform = self.platform
+            platform.relay.block = lambda blocked: [blocked]  # The interrupt may not allocate.
+            platform.begin_flash_write()  # So that it calls block().
             time.sleep_ms(3)
-            sampler._is_frozen = sound
+            del platform.relay.block
+            platform.end_flash_write()
         while pin is pins["garbage"] and pin.value():
             litter = [bytearray(200) for _ in range(30)]
             gc.collect()

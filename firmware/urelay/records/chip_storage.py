@@ -6,6 +6,7 @@ stay in the board's own flash: protection must not depend on a chip that can be 
 
 from urelay.late_import import load, unload
 from urelay.records.gate import Gate
+from urelay.records.saver import Saver
 from urelay.records.shelves import ShelvedWaveforms
 from urelay.records.storage import Storage
 from urelay.viper import const
@@ -41,6 +42,18 @@ class ChipGate(Gate):
         return True
 
 
+class ChipSaver(Saver):
+    """Counting the room takes littlefs a pass over every file, so it is done once and then followed."""
+
+    room: "int | None" = None  # Had no waveform been saved or dropped since.
+
+    def take_stock(self) -> None:
+        self.room = super().free_bytes() + self._storage.waveforms.reopen().sectors_added * _SECTOR
+
+    def free_bytes(self) -> int:
+        return (self.room or 0) - self._storage.waveforms.sectors_added * _SECTOR
+
+
 class ChipStorage(Storage):
     blinds = False
     events_wait_ms = 100  # A fault's first events then share a step.
@@ -63,7 +76,7 @@ class ChipStorage(Storage):
         self._held_error: BaseException | None = None
         self._is_mounted = True
         self._look_at = 0
-        self._room: int | None = None  # The free bytes, had there been no waveforms saved or dropped since.
+        self._saver: ChipSaver = ChipSaver(self)
 
     def step(self) -> bool:
         now = self._clock.uptime()
@@ -106,14 +119,13 @@ class ChipStorage(Storage):
         self._chip.mount()
         self.events.reopen()
         self.faults.reopen()
-        self._stored_indication = self.load("indication") or 0
-        self._is_mounted, self._room = True, None
+        self.stored_indication = self.load("indication") or 0
+        self._is_mounted, self._saver.room = True, None
         # The alarm goes with the next write that works, and its own event is waiting to be one.
 
     def _fail(self, reason: str) -> None:
         """What littlefs remembers of the chip may now be wrong, so it starts afresh."""
-        if self._saving:
-            self._abandon_waveform("the record chip failed")
+        self._saver.abandon_waveform("the record chip failed")
         self._chip.unmount()
         self._is_mounted = False
         answers = reason and self._chip.answers()
@@ -124,20 +136,12 @@ class ChipStorage(Storage):
     def _next_step(self) -> "Callable[[], object] | None":
         if not self._is_mounted:
             return None
-        if self._room is None:
-            self._while_serving(self._take_stock)
-        return super()._next_step()
+        if self._saver.room is None:
+            self._while_serving(self._saver.take_stock)
+        return self._saver.next_step()
 
     def add_capture(self, capture: "Capture") -> None:
         """With no chip to go to, it would keep the memory that the next fault's summary needs."""
         super().add_capture(capture)
         while self.captures and not self._is_mounted:
-            self._end_waveform("the record chip failed")
-
-    def _free_bytes(self) -> int:
-        return (self._room or 0) - self.waveforms.sectors_added * _SECTOR
-
-    def _take_stock(self) -> None:
-        """It takes littlefs a pass over every file, so it is done once, and the count is kept from there."""
-        self.waveforms.reopen()
-        self._room = super()._free_bytes() + self.waveforms.sectors_added * _SECTOR
+            self._saver.end_waveform("the record chip failed")

@@ -1,11 +1,10 @@
 """Keeps the records: turns the relay's events into the event log, fault summaries and waveform records."""
 
-from urelay import files
 from urelay.bus import PICKUPS, SWING
+from urelay.late_import import load, unload
 from urelay.records.faults import FaultLog
 from urelay.records.gate import Gate
 from urelay.records.recorder import Recorder, since
-from urelay.records.storage import Storage
 from urelay.settings import sample_rate
 from urelay.viper import const
 
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from urelay.platform import Platform
     from urelay.records.clock import Clock
     from urelay.records.standing import Standing
+    from urelay.records.storage import Storage
     from urelay.relay import Relay
     from urelay.settings import Settings
 
@@ -30,25 +30,13 @@ class Keeper:
         self.recorder = Recorder()
         self._clock = clock
         self.gate = Gate(platform, clock, getattr(platform, "flash_budget", None))
-        self._chip_problem: str | None = None
-        self.storage = self._open_storage(platform)
+        storage, self._chip_problem = load("urelay.records.choice").open_storage(platform, clock, self.gate)
+        unload(["urelay.records.choice"])
+        self.storage: Storage = storage
         self._relay: Relay | None = None
         self._fault_log: FaultLog | None = None
         self._standing: Standing | None = None
         self._rate = self._next_round = self._held_at = self._changed_at = 0
-
-    def _open_storage(self, platform: "Platform") -> Storage:
-        chip = getattr(platform, "record_chip", None)
-        if chip:
-            from urelay.records.chip_storage import ChipStorage
-
-            try:
-                return ChipStorage(platform, self._clock, self.gate, chip)
-            except Exception as error:
-                self._chip_problem = "the record chip cannot be used: %r" % error
-        elif files.load(platform.root, "record_chip"):
-            self._chip_problem = "the record chip is missing"
-        return Storage(platform.root, self._clock, self.gate)
 
     def attach(self, relay: "Relay", settings: "Settings", meanwhile: "Callable[[], None]") -> None:
         """Long work, such as locating a fault, calls `meanwhile` often."""
@@ -147,6 +135,9 @@ class Keeper:
         if self._relay:
             self.recorder.note_trigger(self._relay.sample, self._clock.now(), True)
             self.recorder.ring.trigger()
+
+    def has_unfinished_fault(self) -> bool:
+        return bool(self._fault_log and self._fault_log.unfinished())
 
     def last_faults(self, count: int) -> "Iterator[dict[str, Any]]":
         unfinished = self._fault_log.unfinished()[-count:] if self._fault_log else []

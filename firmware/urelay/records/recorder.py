@@ -5,22 +5,13 @@ from binascii import crc32
 
 from urelay import files
 from urelay.bus import (
-    BREAKER_CLOSED,
-    CLOSE,
-    FORWARD,
-    INPUT_1,
-    OUTPUT_1,
-    READY,
-    RESET,
-    REVERSE,
     SAMPLE_MASK,
-    TRIP,
 )
+from urelay.late_import import borrow
 from urelay.records.clock import format_time
-from urelay.records.ring import CONTACTS_SHIFT, Ring
+from urelay.records.ring import Ring
 from urelay.records.waveforms import KIND
-from urelay.relay import pins_used
-from urelay.settings import CHANNELS, full_scale, sample_rate
+from urelay.settings import CHANNELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -130,29 +121,10 @@ class Recorder:
         capture = self.view(sample)
         self.ring.close_at(capture.end)
         capture.vital = self._vital
-        capture.about = {
-            "time": format_time(time),
-            "clock_set": clock_set,
-            "station": settings["records"]["station"],
-            "frequency": settings["system"]["frequency"],
-            "rate": sample_rate(settings),
-            "columns": [name and [name, full_scale(settings, name)] for name in self._columns],
-            "elements": elements,
-            "flags": (
-                ("trip", TRIP),
-                ("close", CLOSE),
-                ("forward", FORWARD),
-                ("reverse", REVERSE),
-                ("ready", READY),
-                ("breaker_closed", BREAKER_CLOSED << CONTACTS_SHIFT),
-                ("reset", RESET << CONTACTS_SHIFT),
-            )
-            + tuple(
-                (pin, (OUTPUT_1 if pin[0] == "o" else INPUT_1 << CONTACTS_SHIFT) << int(pin[-1]) - 1)
-                for pin in sorted(set(pins_used(settings)))
-            ),
-            "vt_connection": settings["inputs"].get("vt_connection"),
-            "faults": self._faults,
-        }
+        about = borrow(
+            "urelay.records.layout", lambda it, columns: it.describe(settings, columns), self._columns
+        )
+        about.update(time=format_time(time), clock_set=clock_set, elements=elements, faults=self._faults)
+        capture.about = about
         self._start, self._faults, self._vital = None, [], False
         return capture if capture.windows else None

@@ -1,22 +1,22 @@
-"""Everything that waits for flash, and the order in which it gets there."""
-
-import os
+"""Everything that waits for flash."""
 
 from urelay import files
+from urelay.late_import import borrow
 from urelay.records.clock import format_time
 from urelay.records.journal import Journal
-from urelay.records.waveforms import STEP_BYTES, Waveforms
+from urelay.records.waveforms import Waveforms
 from urelay.settings import store
 from urelay.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
+    from collections.abc import Callable
     from typing import Any
 
     from urelay.records.clock import Clock
     from urelay.records.gate import Gate
     from urelay.records.recorder import Capture
+    from urelay.records.saver import Saver
 
 SPARE_BYTES = const(65536)  # Kept free of waveforms: littlefs spreads its wear over the free sectors.
 _VITAL = (
@@ -55,11 +55,11 @@ class Storage:
         self.unsaved_settings: list[bytes] | None = None
         self.chip_problem: str | None = None  # Why a record chip is not in use, where one should be.
         self._failure: str | None = None
-        self._unsaved_values: dict[str, Any] = {}
-        self._saving: Generator[None] | None = None
-        self._events_due: int | None = None
+        self.unsaved_values: dict[str, Any] = {}
+        self._saver: Saver | None = None
+        self.events_due: int | None = None
         self._retry_at = self._settings_retry_at = self._steps_logged = self._blind_logged = 0
-        self.indication = self._stored_indication = self.load("indication") or 0
+        self.indication = self.stored_indication = self.load("indication") or 0
 
     @property
     def error(self) -> "str | None":
@@ -73,18 +73,18 @@ class Storage:
         if name != "flash_write":  # Or each write would call for another.
             is_start = name in ("start", "out_of_service")
             due = self._clock.uptime() + (self.start_waits_ms if is_start else self.events_wait_ms)
-            self._events_due = due if self._events_due is None else min(due, self._events_due)
+            self.events_due = due if self.events_due is None else min(due, self.events_due)
 
     def add_capture(self, capture: "Capture") -> None:
         self.captures.append(capture)
 
     def save_later(self, name: str, value: "Any") -> None:
         """Keeps a small value with the records, for `load`. A later one of that name replaces it."""
-        self._unsaved_values[name] = value
+        self.unsaved_values[name] = value
 
     def load(self, name: str) -> "Any":
         """None if there is none."""
-        return self._unsaved_values[name] if name in self._unsaved_values else files.load(self.folder, name)
+        return self.unsaved_values[name] if name in self.unsaved_values else files.load(self.folder, name)
 
     def save_settings(self, content: "list[bytes]") -> None:
         """One flash step. On a full disk, old waveforms make way."""
@@ -119,12 +119,24 @@ class Storage:
 
     def finish(self) -> None:
         """Saves all that it can, with no pauses, because protection is about to stop."""
-        self._events_due = 0
+        self.events_due = 0
         self._gate.stand_down()
         while self.step():
             pass
-        if self._saving:
-            self._abandon_waveform(None)
+        if self._saver:
+            self._saver.abandon_waveform(None)
+
+    def are_events_due(self) -> bool:
+        due = self.events_due
+        return due is not None and due <= self._clock.uptime() and self.events.unsaved() > 0
+
+    def _next_step(self) -> "Callable[[], object] | None":
+        has_changed = self.indication != self.stored_indication or self.unsaved_values
+        if not (has_changed or self.captures or self.faults.unsaved() or self.are_events_due()):
+            self._saver = None
+            return None
+        self._saver = self._saver or borrow("urelay.records.saver", lambda it, me: it.Saver(me), self)
+        return self._saver.next_step()
 
     def _serve(self) -> None:
         self.meanwhile()
@@ -144,92 +156,6 @@ class Storage:
     def _fail(self, reason: str) -> None:
         self._retry_at = self._clock.uptime() + self.retry_ms
         self._set_failure(reason)
-
-    def _next_step(self) -> "Callable[[], object] | None":
-        step = self._next_small_step()
-        if step:
-            is_crowded = self.waveforms.count > 0 and self._free_bytes() < self.spare_bytes
-            return self.waveforms.drop_oldest if is_crowded else step
-        if self._saving:
-            return self._continue_waveform
-        while self.captures:
-            capture = self.captures[0]
-            steps = 1 if self.writer.whole_files else capture.size // STEP_BYTES + 3
-            if self.writer.allowance(capture.vital) < steps:
-                if capture.vital:
-                    return None
-                self._end_waveform("too many flash writes")  # Its memory may be needed for a trip.
-            elif self._free_bytes() >= capture.size + self.spare_bytes:
-                return self._continue_waveform
-            elif self.waveforms.count > 0:
-                return self.waveforms.drop_oldest
-            else:
-                self._end_waveform("the disk is full")
-        return None
-
-    def _next_small_step(self) -> "Callable[[], object] | None":
-        allowance = self.writer.allowance
-        if self.faults.unsaved() and allowance(self.faults.holds_vital()) > 0:
-            return self.faults.drop_oldest if self.faults.has_surplus() else self.faults.save_some
-        if self.indication != self._stored_indication and allowance() > 0:
-            return self._save_indication
-        if self._unsaved_values and allowance(False) > 0:
-            return self._save_value
-        due = self._events_due
-        due_now = self.events.unsaved() and due is not None and due <= self._clock.uptime()
-        if due_now and allowance(self.events.holds_vital()) > 0:
-            return self.events.drop_oldest if self.events.has_surplus() else self._save_events
-        return None
-
-    def _free_bytes(self) -> int:
-        status = os.statvfs(self.folder or "/")
-        return status[1] * status[4]
-
-    def _save_indication(self) -> None:
-        files.save(self.folder, "indication", self.indication)
-        self._stored_indication = self.indication
-
-    def _save_value(self) -> None:
-        name, value = self._unsaved_values.popitem()
-        try:
-            files.save(self.folder, name, value)
-        except OSError:
-            self._unsaved_values.setdefault(name, value)
-            raise
-
-    def _save_events(self) -> None:
-        self.events.save_some()
-        if self.events.lost or self.faults.lost:
-            lost = {"event": "events_lost", "events": self.events.lost, "faults": self.faults.lost}
-            self.events.lost = self.faults.lost = 0
-            self.log(lost)
-        if not self.events.unsaved():
-            self._events_due = None
-
-    def _continue_waveform(self) -> None:
-        self._saving = self._saving or self.waveforms.save(self.captures[0].pieces())
-        try:
-            for _ in self._saving:
-                if not self.writer.whole_files:
-                    return
-        except Exception as error:
-            self._end_waveform(files.cause(error) if isinstance(error, OSError) else repr(error))
-            raise
-        self._end_waveform(None)
-
-    def _abandon_waveform(self, problem: "str | None") -> None:
-        assert self._saving
-        try:
-            self._saving.close()  # littlefs must not be left with an open file that nobody owns.
-        except OSError:
-            pass
-        self._end_waveform(problem)
-
-    def _end_waveform(self, problem: "str | None") -> None:
-        self._saving = None
-        self.captures.pop(0).release()
-        if problem:
-            self.log({"event": "waveform_lost", "reason": problem})
 
     def set_chip_problem(self, reason: "str | None") -> None:
         before, self.chip_problem = self.error, reason

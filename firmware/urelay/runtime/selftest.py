@@ -2,6 +2,7 @@
 
 import sys
 
+from urelay.runtime import detached
 from urelay.runtime.sampler import Sampler
 
 TYPE_CHECKING = False
@@ -32,9 +33,10 @@ class _NoRelay:
 
 def sample_without_relay(board: "Board", clock: "Any") -> Sampler:
     """A new board is tested before it has settings."""
-    relay: Any = _NoRelay()
-    sampler = Sampler(board, relay, board.channels, _RATE, _SAMPLES_PER_CYCLE, clock.ticks_us)
-    sampler.start()
+    start_sampler = detached("urelay.runtime.sampler_setup").start_sampler
+    sampler: Sampler = start_sampler(
+        board, _NoRelay(), board.channels, _RATE, _SAMPLES_PER_CYCLE, clock.ticks_us
+    )
     return sampler
 
 
@@ -47,7 +49,7 @@ class SelfTest:
         return {
             "chip": getattr(board, "chip", None),
             "machine": getattr(sys.implementation, "_machine", sys.platform),
-            "runtime": "%s %d.%d.%d" % ((sys.implementation.name,) + tuple(sys.implementation.version[:3])),
+            "runtime": "%s %s.%s.%s" % ((sys.implementation.name,) + tuple(sys.implementation.version[:3])),
             "rate": sampler.rate,
             "converter": "dead" if sampler.check_silence() else "stuck" if sampler.stuck else "running",
             "bias": board.bias_codes() if hasattr(board, "bias_codes") else None,
@@ -57,7 +59,7 @@ class SelfTest:
 
     def _clock_chip_state(self) -> "str | None":
         try:
-            return self._clock_chip and ("running" if self._clock_chip.read() else "stopped")
+            return ("running" if self._clock_chip.read() else "stopped") if self._clock_chip else None
         except OSError:
             return "silent"
 

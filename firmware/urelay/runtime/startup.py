@@ -1,10 +1,8 @@
 """Brings a board into service. It leaves the heap once that is done."""
 
-import gc
 import os
 
 from urelay.runtime import detached, wired_channels
-from urelay.runtime.sampler import Sampler
 from urelay.runtime.supervisor import Supervisor
 from urelay.settings import sample_rate
 
@@ -78,9 +76,8 @@ def _start_protection(runtime: "Any") -> None:
     runtime.relay = relay = Relay(settings, channels, recorders[0] if recorders else None, board.anti_alias)
     _serve(runtime, lambda services: services.attach(relay, settings))
     per_cycle = settings["system"]["samples_per_cycle"]
-    runtime.sampler = Sampler(
+    start_sampler = detached("urelay.runtime.sampler_setup").start_sampler
+    runtime.sampler = start_sampler(
         board, relay, channels, sample_rate(settings), per_cycle, runtime.ticks.ticks_us
     )
-    gc.collect()
-    runtime.sampler.start()
     runtime.supervisor = Supervisor(board, runtime.sampler, runtime.alarm_list)

@@ -8,12 +8,12 @@ from urelay_sim.emulator.chip import Chip
 from urelay_sim.emulator.converters import Sample
 
 _EXCEPTION_NUMBER = 16 + IRQ.IO_BANK0
-_RESOLUTION_NANOSECONDS = 1000
 
 
 class Stopwatch:
     def __init__(self, chip: Chip, on_return: Callable[[Sample], None]) -> None:
         self.durations_us: list[int] = []  # From each request to the handler's return, rounded up.
+        self.resolution_us = 1  # A coarser one lets the emulator run faster.
         self.missed = 0  # Samples overtaken by the next before their handler returned.
         self._chip, self._on_return = chip, on_return
         self._look = chip.mcu.clock.create_alarm(self._on_look)
@@ -25,7 +25,7 @@ class Stopwatch:
     def request(self, sample: Sample) -> None:
         self.missed += self._sample is not None
         self._sample, self._requested, self._entered = sample, self._chip.seconds, False
-        self._look.schedule(_RESOLUTION_NANOSECONDS)
+        self._look.schedule(1000 * self.resolution_us)
 
     def _forget(self) -> None:
         self._sample = None
@@ -39,4 +39,4 @@ class Stopwatch:
             self._on_return(sample)
         else:
             self._entered |= inside
-            self._look.schedule(_RESOLUTION_NANOSECONDS)
+            self._look.schedule(1000 * self.resolution_us)

@@ -160,7 +160,7 @@ def power_cuts():
             while storage.step() and nor.powered:
                 assert not storage.error, storage.error
                 promised = stored(storage)
-                indications = (storage._stored_indication, storage.indication)
+                indications = (storage.stored_indication, storage.indication)
     return {"losses": losses, "contents": all_contents}
 
 
