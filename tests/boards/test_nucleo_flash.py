@@ -62,7 +62,9 @@ def test_once_its_allowance_is_spent_it_earns_one_step_a_day(nucleo):
 
 def test_at_that_rate_its_busiest_sector_lasts_for_years(nucleo):
     budget = nucleo.board.flash_budget
-    result = json.loads(run_script(Path(__file__).with_name("nucleo_wear.py").read_text(), json.dumps(budget)))
+    result = json.loads(
+        run_script(Path(__file__).with_name("nucleo_wear.py").read_text(), json.dumps(budget))
+    )
     assert result["newest"] == 40
     erases_a_year = max(result["erases"]) / len(result["steps"]) * 365 * 86_400_000 / budget[2]
     assert 10_000 / erases_a_year > 12
