@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from urelay.stage import Stage
 
 _MS_FOR_LAST_WORDS = 500
+_MS_BETWEEN_ALARM_CHECKS = 50
 _HEAP_TO_SHARE = 40_000  # bytes. With less free, the console's code could crowd out a locator.
 _POLLS_IN_A_BREATH = 4  # Enough to take a line and to answer it.
 
@@ -40,6 +41,7 @@ class Services:
         self._in_console = False
         self._typed = b""
         self._has_heap: bool | None = None  # For the console during long work. It takes 9 ms to find out.
+        self._next_alarm_check = 0
         self._leaving: tuple[Callable[[], None], int] | None = None
 
     def load_settings(self) -> "Settings":
@@ -85,6 +87,9 @@ class Services:
         """An error in one part is raised only after the others have had their turn."""
         now = self.clock.uptime()
         try:
+            if now >= self._next_alarm_check and self.state.relay:
+                self._next_alarm_check = now + _MS_BETWEEN_ALARM_CHECKS
+                self.state.relay.note_device_alarm(bool(self.platform.alarms() or self.keeper.storage.error))
             self.keeper.poll(now)
         finally:
             try:

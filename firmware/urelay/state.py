@@ -8,6 +8,8 @@ from urelay.bus import (
     OUTPUTS,
     PICKUPS,
     READY,
+    RECLOSE_LOCKOUT,
+    RECLOSE_STATE,
     REVERSE,
     TRIP,
 )
@@ -68,7 +70,8 @@ class State:
     def reset_indication(self, source: str) -> None:
         if self.relay:
             flags = self.flags()
-            if flags["forward"] or flags["reverse"] or flags["trip"]:
+            locked_out = self.relay.signals[RECLOSE_STATE] == RECLOSE_LOCKOUT and not flags["breaker_closed"]
+            if flags["forward"] or flags["reverse"] or flags["trip"] or locked_out:
                 self._storage.log({"event": "reset", "source": source})
             self.relay.reset_indication()
 

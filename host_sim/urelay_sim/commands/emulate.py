@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _protocol(relay: VirtualRelay) -> str:
-    return getattr(relay.services.port, "protocol", None) or "modbus"
+    return relay.services.port.protocol or "modbus"
 
 
 def run(arguments: argparse.Namespace) -> int:

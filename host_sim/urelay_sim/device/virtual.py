@@ -123,8 +123,9 @@ class VirtualRelay:
             self._sample(blind=True)
         return self._missed
 
-    def check_settings(self, settings: "Settings") -> None:
-        Relay(settings, wired_channels(self._available, settings))
+    def check_settings(self, settings: "Settings") -> object:
+        channels = wired_channels(self._available, settings)
+        return self.relay.check(settings, channels) if self.relay else Relay(settings, channels)
 
     def apply_settings(self, settings: "Settings") -> None:
         if self.relay:

@@ -108,6 +108,14 @@ def test_a_modbus_client_reads_it(ports):
         assert client.write_register(400, 1).exception_code == 1
 
 
+@pytest.mark.parametrize("protocol", ["dnp3", "iec101"])
+def test_the_rs485_terminal_is_named_for_its_protocol(tmp_path, capsys, protocol):
+    write_fault(tmp_path / "fault.cfg")
+    (tmp_path / "fault.toml").write_text(tomli_w.dumps(SETTINGS | {protocol: {"address": 4}}))
+    assert main(["emulate", str(tmp_path / "fault.cfg"), "--seconds", "0.01"]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith(f"{protocol}: /dev/")
+
+
 def test_a_port_that_is_missing_or_silent_is_named(ports, tmp_path, capsys):
     assert main(["device", "--port", str(tmp_path / "none"), "status"]) == 1
     assert main(["device", "--port", ports[1], "--timeout", "0.2", "status"]) == 1

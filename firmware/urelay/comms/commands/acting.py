@@ -65,6 +65,8 @@ def _why_no_test(console: "Console", output: str) -> "str | None":
         return "something is picked up, tripped or reclosing"
     if relay.test_mode and output in ("trip", "close"):
         return "in test mode, trip and close stay off"
+    if output == "close" and relay.line_is_live:
+        return "the line is not dead"
     return None
 
 

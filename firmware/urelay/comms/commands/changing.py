@@ -32,6 +32,8 @@ def change(console: "Console", given: "Any", force: bool) -> "Reply":
         return
     content = store.pieces(settings)
     restart = not state.relay or _sampling(settings) != _sampling(old)
+    if restart and state.relay and state.relay.test_mode:
+        raise SettingsError("this change needs a restart, which would end test mode; nothing was changed")
     until = console.clock.uptime() + _MS_TO_WAIT_FOR_QUIET
     while not gate.is_open(True) and console.clock.uptime() < until:
         yield None

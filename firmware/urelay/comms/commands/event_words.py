@@ -131,6 +131,7 @@ _WORDS: "dict[str, str | Callable[[Event], str]]" = {
     "swing": "power swing blocks the zones",
     "swing_ended": "swing block ends",
     "reclose": "reclose: {state}",
+    "open": "OPEN, by order",
     "close": "CLOSE",
     "passing_fault": "counted as a passing fault",
     "permanent_fault": "counted as a permanent fault",

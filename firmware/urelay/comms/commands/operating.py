@@ -1,6 +1,7 @@
 """The commands that operate the relay: setting group, test mode, auto-reclose and the breaker."""
 
 from urelay.comms.commands import ask, number, running_relay, usage, wait
+from urelay.comms.controls import Controls
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ _MS_FOR_THE_BREAKER = 1000
 
 
 def _operate(console: "Console", action: str) -> None:
-    from urelay.comms.controls import Controls
-
     running_relay(console)
     refusal = Controls(console.state, console.log, "console", local=True).operate(action)
     if refusal:

@@ -58,7 +58,9 @@ def _state(row: "Row") -> str:
 
 def status_lines(row: "Row") -> "list[tuple[str, str]]":
     """Earlier firmware gives fewer keys."""
-    outputs = [name for name in ("trip", "close") if row[name]]
+    outputs = [
+        name + (" (held off)" if row.get("test_mode") else "") for name in ("trip", "close") if row[name]
+    ]
     if row.get("output_test"):
         outputs.append(row["output_test"] + " (test)")
     lines = [
