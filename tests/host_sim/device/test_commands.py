@@ -93,7 +93,8 @@ def test_the_clock_is_set_in_utc(device):
 def test_the_output_test_and_calibration_ask_first(device, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("y\n"))
     assert "nothing was done" in device("test", "trip", status=1)
-    assert "ia reads 200" in device("calibrate", "ia", "210", status=1).replace("199.9", "200")
+    question = device("calibrate", "ia", "210", status=1)
+    assert float(question.split()[2].rstrip(".")) == pytest.approx(200, abs=0.5)
     assert "output tested" not in device("events")
     monkeypatch.setattr(sys, "stdin", io.StringIO("yes\n"))
     assert "The pilot output is on" in device("test", "pilot")

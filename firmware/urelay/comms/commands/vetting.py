@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from urelay.settings import Settings
 
 _DEEPEST = 7
-# Free heap that is known to be enough for the schema. A 64-bit PC takes twice what a board does.
-_AMPLE = 120_000 if sys.maxsize >> 32 else 60_000
+_SCALE = 2 if sys.maxsize >> 32 else 1  # A 64-bit PC takes twice the heap that a board does.
+_AMPLE = 70_000 * _SCALE  # Free bytes that are known to be enough for the schema and the spare.
+_SPARE = 8_000 * _SCALE  # For a file on its way in, and for events that wait for flash or a master.
+_PIECE = 500
 _DO_NOT_FIT = "these settings do not fit in this board's memory, so the old ones stay in use"
 
 
@@ -41,14 +43,15 @@ def vet(console: "Console", given: "Any") -> "Settings":
 def _try_out(console: "Console", settings: "Settings") -> None:
     """Builds all that the settings would keep in the heap, beside what runs now.
 
-    If they add anything, the schema must still fit as well. It is the largest thing that a board loads, so
-    there will be room to analyse a fault and to take the change back.
+    If they add anything, the schema must still fit, with some to spare. It is the largest thing that a board
+    loads, so there will be room to analyse a fault and to take the change back.
     """
     held = [tidily(console.platform.check_settings, settings)]
     held.append(tidily(console.port.trial, settings))
     if hasattr(gc, "mem_free") and _adds(console.state.settings, settings):
         gc.collect()
         if gc.mem_free() < _AMPLE:
+            held.append([bytearray(_PIECE) for _ in range(_SPARE // _PIECE)])
             tidily(store.validate_and_unload, settings)
 
 
