@@ -15,6 +15,7 @@ from urelay.bus import (
     IM,
     IM_ADAPTIVE,
     IM_DECAY,
+    INVERTER_FED,
     LINE_DROP,
     LOOP,
     LOOP_TYPE,
@@ -66,7 +67,9 @@ _CHARGING = _OWN.slot()  # Q15
 
 _FAR = const(0x3FFFF)  # 256 line lengths, beyond every zone
 _LEAST_ANGLE = 15  # degrees; below it a line's reactance says too little
-_MOST_TILT = 30  # degrees; more would let an error in the fault current's angle move the reach far
+# Degrees by which the top line may tilt. More would let an error in an angle move the reach far.
+_MOST_TILT_UP = 30
+_MOST_TILT_DOWN = 60  # An inverter's current can lead the fault's by this much.
 _STEEPEST_MHO = fixed(4, 8)  # tangent; beyond it the remembered voltage is across the line's drop
 _HALF = fixed(1 / 2, 7)
 _HALF_BY_ROOT_3 = fixed(1 / (2 * sqrt(3)), 7)
@@ -105,7 +108,7 @@ def build(ratings: Ratings) -> Stage:
     k0 = 1024 * earth_compensation(ratings)
     variant = ratings.settings["distance"]["variant"]
     cotangents = [
-        1024 / tan(radians(max(_LEAST_ANGLE, angle + tilt))) for tilt in (0, _MOST_TILT, -_MOST_TILT)
+        1024 / tan(radians(max(_LEAST_ANGLE, angle + tilt))) for tilt in (0, _MOST_TILT_DOWN, -_MOST_TILT_UP)
     ]
     constants = {
         _PASSES: 1 if variant == "adaptive" else 2,
@@ -233,13 +236,14 @@ def _cotangent_of_the_fault_current(
     own: ptr32, bus: ptr32, fault_re: int, fault_im: int, drop_re: int, drop_im: int
 ) -> int:
     """A fault's resistance carries the fault's current. The loop's also holds load, which tilts the reach."""
-    if bus[LOOP_TYPE] == bus[LOOP] + 1:  # A fault of this loop alone.
+    cotangent = own[_COTANGENT]
+    if bus[INVERTER_FED]:  # The grid's current into the fault lags the remembered voltage by a right angle.
+        cotangent = bus[MHO_SLOPE] << 2
+    elif bus[LOOP_TYPE] == bus[LOOP] + 1:  # A fault of this loop alone.
         across = cross(fault_re, fault_im, drop_re, drop_im) >> 10
         if across > 0:
-            return limited(
-                dot(fault_re, fault_im, drop_re, drop_im) // across, own[_COTANGENT_LOW], own[_COTANGENT_HIGH]
-            )
-    return own[_COTANGENT]
+            cotangent = dot(fault_re, fault_im, drop_re, drop_im) // across
+    return limited(cotangent, own[_COTANGENT_LOW], own[_COTANGENT_HIGH])
 
 
 @inline

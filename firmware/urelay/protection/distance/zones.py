@@ -11,12 +11,15 @@ from urelay.bus import (
     FAST_BITS,
     FAST_ZONE_BIT,
     FIRST_ZONE_BIT,
+    HARMONIC_IA,
+    IA,
     IMPULSE,
     LINE_CLOSING,
     LINE_DROP,
     LOAD_TILT,
     LOOP_DIRECTION,
     LOOP_TYPE,
+    MAGNITUDE,
     MEASURED,
     MHO_DISTANCE,
     RESISTANCE,
@@ -27,12 +30,12 @@ from urelay.bus import (
     ZONES_ENTERED,
     ZONES_HELD,
 )
-from urelay.fixed_point import absolute, is_within, times
+from urelay.fixed_point import absolute, is_over, is_within, sum_of_phases, times
 from urelay.protection.distance.outlines import MOST_ZONES, closing_zone, width
 from urelay.settings import SettingsError
 from urelay.stage import Ratings, Stage, laid_out
 from urelay.timers import count_up, publish
-from urelay.viper import Slots, const, inline, micropython, ptr32
+from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,6 +72,9 @@ _WIDEST = 250  # times the line's impedance; no larger resistance is measured
 _TRUSTED_VOLTAGE = 0.7  # per unit, at the zone's reach
 _CVT_CYCLES = const(2)  # A capacitive VT's transient is over by then.
 _EDGE_BITS = const(5)  # The very edge is the last 32nd of the reach.
+_CLEAR_OF_SATURATION = fixed(0.6, 8)  # of the reach; no saturating CT brings a fault from outside so near
+_OFFSET_HARMONIC = fixed(0.04, 8)  # A decaying offset alone gives this share of second harmonic.
+_SATURATION_ERROR = const(2)  # A reading can be short by this many times the share of second harmonic.
 _BEHIND_THE_ORIGIN = const(4)  # A quadrilateral reaches back by its reach and the offset, divided by this.
 
 
@@ -150,7 +156,12 @@ def _step(own: ptr32, bus: ptr32) -> None:
         if inside:
             entered |= zone[_BIT]
             steady = _has_stayed_inside(bus, zone, state)
-            if steady and not blocked and not _may_be_a_passing_overreach(bus, zone, along):
+            if (
+                steady
+                and not blocked
+                and not _may_be_a_passing_overreach(bus, zone, along)
+                and not _may_be_a_saturating_ct(bus, zone, along)
+            ):
                 own[_CONFIRMED] |= zone[_BIT]
                 if state[_TIMER] >= zone[_DELAY]:
                     operates |= zone[_BIT]
@@ -208,6 +219,24 @@ def _has_stayed_inside(bus: ptr32, zone: ptr32, state: ptr32) -> bool:
 def _may_be_a_passing_overreach(bus: ptr32, zone: ptr32, along: int) -> bool:
     """While the fault is young, a reading on the very edge may be on its way out."""
     return bus[DISTURBANCE_AGE] != 0 and along > zone[_REACH] - (zone[_REACH] >> _EDGE_BITS)
+
+
+@inline
+def _may_be_a_saturating_ct(bus: ptr32, zone: ptr32, along: int) -> bool:
+    """Its current leads the true one, so a fault reads nearer. An undelayed zone draws back meanwhile."""
+    return (
+        zone[_DELAY] == 0
+        and is_over(along, _CLEAR_OF_SATURATION, zone[_REACH])
+        and ((zone[_REACH] - along) << 8) // zone[_REACH] < _SATURATION_ERROR * _excess_second_harmonic(bus)
+    )
+
+
+@inline
+def _excess_second_harmonic(bus: ptr32) -> int:
+    """As a share of the fundamental, Q8."""
+    return (sum_of_phases(bus, MAGNITUDE + HARMONIC_IA) << 8) // (
+        sum_of_phases(bus, MAGNITUDE + IA) + 1
+    ) - _OFFSET_HARMONIC
 
 
 @inline

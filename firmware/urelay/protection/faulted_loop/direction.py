@@ -56,7 +56,7 @@ _LAG_COS = fixed(cos(radians(55)), 7)
 _LAG_SIN = fixed(sin(radians(55)), 7)
 _SIXTH = fixed(1 / 6, 12)
 _HALF_BY_ROOT_3 = fixed(1 / (2 * sqrt(3)), 12)
-_NO_MHO = fixed(16, 8)  # a slope that no mho takes
+_NO_MHO = fixed(-16, 8)  # a slope that no mho takes
 
 
 def build(ratings: Ratings) -> Stage:

@@ -12,7 +12,9 @@ from urelay.bus import (
     MAGNITUDE,
     OPERATES,
     PICKUPS,
+    UNBALANCE,
     UNDETERMINED,
+    V0,
     V0_HOLDING,
     VA,
     VT_SUSPECT,
@@ -28,9 +30,12 @@ _STEADY_FOR = _OWN.slot()  # samples
 _VARIABLES = _OWN.end()
 _EARTHED_VOLTAGE = _OWN.slot()
 _SHORT_CIRCUIT_BITS = _OWN.slot()
+_LEAST_V0 = _OWN.slot()
 
 _EARTHED_SHARE = 0.45  # per unit; no healthy phase falls so low in an earth fault
+_V0_SHARE = 0.008  # per unit; a fault on earth gives more, even behind a strong source
 _LAG = const(7)  # samples: two in the anti-alias filter, and five since LOOP_TYPE's magnitudes were taken
+_EARTH_CURRENT = const(256)  # what UNBALANCE is set to when there is some
 _UNCLEAR = const(-1)
 
 
@@ -38,6 +43,7 @@ def build(ratings: Ratings, elements: Elements) -> Stage:
     constants = {
         _EARTHED_VOLTAGE: _EARTHED_SHARE * ratings.rated_voltage(),
         _SHORT_CIRCUIT_BITS: elements.faults & ~elements.having("earth_fault"),
+        _LEAST_V0: _V0_SHARE * ratings.rated_voltage() if ratings.summed("v0") else 0,
     }
     return Stage("fault type", _step, _VARIABLES, constants, every=4, offset=1)
 
@@ -54,7 +60,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
     if bus[VT_SUSPECT]:
         pass
     elif short_circuit | bus[ZONES_ENTERED]:
-        if bus[ZONES_ENTERED] or not bus[INRUSH]:
+        if (bus[ZONES_ENTERED] or not bus[INRUSH]) and not _earth_current_is_false(own, bus):
             candidate = bus[LOOP_TYPE]
         if bus[OPERATES] & short_circuit and bus[FAULT_DIRECTION] == UNDETERMINED:
             bus[FAULT_DIRECTION] = bus[LOOP_DIRECTION]
@@ -73,6 +79,12 @@ def _step(own: ptr32, bus: ptr32) -> None:
         bus[FAULT_TYPE] = candidate
         if short_circuit and bus[LOOP_DIRECTION]:
             bus[FAULT_DIRECTION] = bus[LOOP_DIRECTION]
+
+
+@inline
+def _earth_current_is_false(own: ptr32, bus: ptr32) -> bool:
+    """A saturating CT makes a residual, but no V0."""
+    return bus[UNBALANCE] == _EARTH_CURRENT and bus[MAGNITUDE + V0] < own[_LEAST_V0]
 
 
 @inline

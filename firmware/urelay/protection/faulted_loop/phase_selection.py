@@ -20,6 +20,7 @@ from urelay.bus import (
     IAB,
     IM,
     IM_DECAY,
+    INVERTER_FED,
     LOOP,
     LOOP_TYPE,
     MAGNITUDE,
@@ -38,6 +39,7 @@ from urelay.fixed_point import (
     absolute,
     cross,
     dot,
+    is_under,
     is_within,
     next_phase,
     rough_hypotenuse,
@@ -49,16 +51,22 @@ from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
 _OWN = Slots()
 _HIDING = _OWN.slot()  # 1 + the loop of a fault behind the relay that would hide a later one ahead
+_LOAD = _OWN.slot()  # the phase-to-phase current before the fault
 _VARIABLES = _OWN.end()
-_VOLTAGE_FLOOR = (
-    _OWN.slot()
-)  # Added to each loop's voltage, so that noise cannot choose between collapsed ones.
+_VOLTAGE_FLOOR = _OWN.slot()  # Added to each loop's voltage, so that noise cannot choose among dead ones.
 _MINIMUM_CURRENT = _OWN.slot()
 _EARTH_BELOW = _OWN.slot()  # Earth loops need a phase-to-phase voltage below this.
 _NEEDS_ACTIVE_CURRENT = _OWN.slot()
+_LEAST_TRIANGLE = _OWN.slot()
+_LEAST_V0 = _OWN.slot()
 
 _FLOOR_SHARE = 0.01  # per unit
 _BROKEN_TRIANGLE = 0.8  # per unit; a short circuit lowers a phase-to-phase voltage below this
+_TRIANGLE_SHARE = 0.3  # per unit; the mean of its three sides, below which a triangle has no shape to trust
+_LOPSIDED = fixed(0.3, 8)  # of the three sides' sum, of which a balanced side has a third
+_V0_SHARE = 0.025  # per unit; the VTs' own errors give less
+_GAINED = const(4)  # A loop that has gained the residual divided by this has a part in the fault.
+_SOME_I2 = const(4)  # 6 I2 under the residual divided by this, an eighth of I0, has no angle to trust.
 _OPEN_POLE = const(5)  # A phase with less than the residual divided by this is open, not faulted.
 _FALSE_RESIDUAL = const(11)  # Unequal CTs can make a residual of the loop's current divided by this.
 _COLLAPSED = const(16)  # times the voltage floor
@@ -81,6 +89,8 @@ def build(ratings: Ratings) -> Stage:
         _MINIMUM_CURRENT: ratings.minimum_current(),
         _EARTH_BELOW: _BROKEN_TRIANGLE * 1.732 * rated if unearthed else 1 << 20,
         _NEEDS_ACTIVE_CURRENT: int(earthing == "resistor"),
+        _LEAST_TRIANGLE: 3 * _TRIANGLE_SHARE * 1.732 * rated,
+        _LEAST_V0: _V0_SHARE * ratings.codes("v0", ratings.phase_voltage),
     }
     return Stage("phase selection", _step, _VARIABLES, constants, every=4, offset=2)
 
@@ -95,29 +105,35 @@ def _step(own: ptr32, bus: ptr32) -> None:
     earthed = _has_earth_current(own, bus, sizes)
     if earthed and own[_NEEDS_ACTIVE_CURRENT] and _is_charging_current(bus, residual_re, residual_im):
         earthed = False
+    if bus[DISTURBANCE_AGE] | bus[ZONES_ENTERED] == 0:
+        own[_LOAD] = sizes[IAB]
     if _looks_past_a_fault_behind(own, bus, earth_loop, earth_admittance, earthed):
         return
 
     negative_re, negative_im = _six_times_i2(bus, earth_loop)
     negative = rough_hypotenuse(absolute(negative_re), absolute(negative_im))
-    if not earthed:
-        bus[UNBALANCE] = negative * _TO_UNBALANCE // (sizes[IAB] + own[_MINIMUM_CURRENT])
-        bus[LOOP] = phase_loop + FIRST_PHASE_LOOP
-        bus[LOOP_TYPE] = THREE_PHASE_TYPE if bus[UNBALANCE] < _BALANCED else bus[LOOP] + 1
-        return
-
-    bus[UNBALANCE] = _EARTH_CURRENT
-    lead = _LEAD_TO_STAY if bus[LOOP] == earth_loop else _LEAD_TO_TAKE_OVER
-    scale = (negative >> 10) + 1
-    if _are_within_45_degrees(negative_re // scale, negative_im // scale, residual_re, residual_im):
-        lead = _LEAD_IF_ALONE
-    # With two voltages collapsed, admittances only compare currents, and an earth loop's may be the largest.
-    if earth_admittance > lead * phase_admittance and sizes[VAB] > _COLLAPSED * own[_VOLTAGE_FLOOR]:
-        bus[LOOP] = earth_loop
-        bus[LOOP_TYPE] = earth_loop + 1
-    else:
-        bus[LOOP] = phase_loop + FIRST_PHASE_LOOP
-        bus[LOOP_TYPE] = phase_loop + FIRST_DOUBLE_EARTH_TYPE
+    unbalance = negative * _TO_UNBALANCE // (sizes[IAB] + own[_MINIMUM_CURRENT])
+    inverter_fed = _voltages_are_lopsided(own, bus, sizes) and unbalance < _BALANCED
+    loop = phase_loop + FIRST_PHASE_LOOP
+    kind = THREE_PHASE_TYPE if unbalance < _BALANCED and not inverter_fed else loop + 1
+    if earthed:
+        unbalance = _EARTH_CURRENT
+        kind = phase_loop + FIRST_DOUBLE_EARTH_TYPE
+        lead = _LEAD_TO_STAY if bus[LOOP] == earth_loop else _LEAD_TO_TAKE_OVER
+        if _i2_is_in_phase_with_i0(bus, negative, negative_re, negative_im, residual_re, residual_im):
+            lead = _LEAD_IF_ALONE
+        if (
+            earth_admittance > lead * phase_admittance
+            and not _two_voltages_have_collapsed(own, sizes)
+            and not _residual_may_be_saturation(own, bus, earth_loop)
+        ):
+            loop = earth_loop
+            kind = earth_loop + 1
+            inverter_fed = False
+    bus[LOOP] = loop
+    bus[LOOP_TYPE] = kind
+    bus[UNBALANCE] = unbalance
+    bus[INVERTER_FED] = inverter_fed
 
 
 @inline
@@ -226,5 +242,39 @@ def _six_times_i2(bus: ptr32, phase: int) -> "tuple[int, int]":
 
 
 @inline
-def _are_within_45_degrees(a_re: int, a_im: int, b_re: int, b_im: int) -> bool:
-    return is_within(cross(a_re, a_im, b_re, b_im), dot(a_re, a_im, b_re, b_im))
+def _i2_is_in_phase_with_i0(
+    bus: ptr32, size: int, re: int, im: int, residual_re: int, residual_im: int
+) -> bool:
+    """Within 45 degrees."""
+    scale = (size >> 10) + 1
+    re //= scale
+    im //= scale
+    return size * _SOME_I2 > bus[MAGNITUDE + SUMMED_RESIDUAL] and is_within(
+        cross(re, im, residual_re, residual_im), dot(re, im, residual_re, residual_im)
+    )
+
+
+@inline
+def _voltages_are_lopsided(own: ptr32, bus: ptr32, sizes: ptr32) -> bool:
+    """The chosen side of the triangle is short, and the others are not."""
+    triangle = sum_of_phases(bus, MAGNITUDE + VAB)
+    return triangle > own[_LEAST_TRIANGLE] and is_under(sizes[VAB], _LOPSIDED, triangle)
+
+
+@inline
+def _two_voltages_have_collapsed(own: ptr32, sizes: ptr32) -> bool:
+    """Then admittances only compare currents, and an earth loop's may be the largest."""
+    return sizes[VAB] <= _COLLAPSED * own[_VOLTAGE_FLOOR]
+
+
+@inline
+def _residual_may_be_saturation(own: ptr32, bus: ptr32, phase: int) -> bool:
+    """What one CT loses shows as a residual, and would make its earth loop overreach.
+
+    One phase on earth gives a V0, and leaves the current between the other two as it was.
+    """
+    return (
+        bus[MAGNITUDE + V0] < own[_LEAST_V0]
+        and (bus[next_phase(phase) + (MAGNITUDE + IAB)] - own[_LOAD]) * _GAINED
+        > bus[MAGNITUDE + SUMMED_RESIDUAL]
+    )

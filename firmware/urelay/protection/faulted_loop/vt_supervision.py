@@ -1,8 +1,12 @@
-"""Tells a blown VT fuse from a fault: the voltage goes, and the currents do not notice."""
+"""VT supervision (ANSI 60). A blown fuse takes the voltage away, and the currents do not notice.
+
+A machine answers a fault with a large, unbalanced current. An inverter keeps its current balanced and near
+its rating, and gives the fault away only by the step in that current, mostly in angle.
+"""
 
 from urelay.bus import (
+    CHANGE,
     CYCLE,
-    DISTURBANCE_AGE,
     IA,
     IAB,
     MAGNITUDE,
@@ -10,15 +14,23 @@ from urelay.bus import (
     RESIDUAL,
     SWING,
     UNBALANCE,
+    V0,
     V0_FALSE,
     VA,
     VAB,
     VT_FAILED,
     VT_SUSPECT,
 )
-from urelay.fixed_point import is_over, is_under, is_within, lowest_and_highest, sum_of_phases
+from urelay.fixed_point import (
+    is_over,
+    is_under,
+    is_within,
+    lowest_and_highest,
+    rough_absolute,
+    sum_of_phases,
+)
 from urelay.stage import LEAST_CURRENT, PHASE_CURRENTS, Ratings, Stage
-from urelay.timers import has_lasted
+from urelay.timers import count_down, has_lasted
 from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
 # A voltage here is phase to phase, and a current is the sum of the three phase-to-phase currents.
@@ -29,6 +41,9 @@ _OLD_VOLTAGE = _OWN.slot()  # and at the one before
 _OLD_CURRENT = _OWN.slot()
 _WAS_STEADY = _OWN.slot()  # the voltage had not been moving up to then, as it does in a swing
 _COLLAPSED = _OWN.slot()  # the current under which the voltage suddenly fell, or 0
+_STEPPED = _OWN.slot()  # steps for which the currents' last step still counts
+_FALLING = _OWN.slot()  # steps for which the voltage's fall is still new
+_FAULTED = _OWN.slot()  # steps for which a fault still explains the voltage
 _EVIDENCE = _OWN.slot()
 _HEALTHY_FOR = _OWN.slot()
 _VARIABLES = _OWN.end()
@@ -36,13 +51,15 @@ _RATED = _OWN.slot()
 _MINIMUM_CURRENT = _OWN.slot()
 _MINIMUM_RESIDUAL = _OWN.slot()
 _ENOUGH = _OWN.slot()
+_LONGEST_FAULT = _OWN.slot()
+_FUSE_V0 = _OWN.slot()
+_RISEN = _OWN.slot()
 
 _HEALTHY = fixed(3 / 4, 8)  # of rated
 _ALIVE = fixed(1 / 2, 8)  # of rated: at least two phases have their voltage
-_UNEVEN = fixed(
-    7 / 8, 8
-)  # of the highest. A back-fed phase may keep enough for distance, and still falsify V0.
-_LOPSIDED = fixed(3 / 4, 8)  # of the highest; no fault does this and leaves the currents balanced
+# Of the highest voltage:
+_UNEVEN = fixed(7 / 8, 8)  # A back-fed phase may keep enough for distance, and still falsify V0.
+_LOPSIDED = fixed(3 / 4, 8)  # enough to bring load into a zone
 _BALANCED = fixed(0.1, 8)  # I2 / I1 of any load
 _STEP_OF_LOAD = fixed(3 / 2, 8)  # A current that grows by more, or halves, is a fault's or a breaker's.
 # Each of these divides the rated voltage,
@@ -52,19 +69,26 @@ _GONE = const(3)  # and for what blown fuses leave.
 # These divide the current,
 _UNCHANGED = const(8)
 _OPEN_POLE = const(5)
-_UNDER_LOAD = const(
-    32
-)  # Evidence for each step. Without load it is 1, since a fault elsewhere looks the same.
+_STEP = const(24)  # for the sum of the changes when the phasors have moved by a ninth.
+_TOGETHER_BITS = const(3)  # A fall and a step belong together within half a cycle: CYCLE / 8 steps.
+_UNDER_LOAD = const(32)  # Evidence for each step. It is 1 when a fault elsewhere could look the same.
 _ALARM_CYCLES = 3  # under load
+_LONGEST_FAULT_SECONDS = 10  # Some back-up has cleared any fault by then.
+_FUSE_V0_SHARE = 0.06  # per unit; a phase that is low enough to be uneven gives 0.08
+_RISEN_SHARE = 1.3  # per unit; an earth fault on an unearthed network lifts a phase to 1.5 or more
 
 
 def build(ratings: Ratings) -> Stage:
+    rated = ratings.rated_voltage()
     constants = {
-        _RATED: 1.732 * ratings.rated_voltage(),
+        _RATED: 1.732 * rated,
         _MINIMUM_CURRENT: ratings.minimum_current(),
         # Without phase currents, only the residual can show that an unbalance is a real earth fault.
         _MINIMUM_RESIDUAL: 1 << 20 if ratings.has(PHASE_CURRENTS) else LEAST_CURRENT,
         _ENOUGH: _ALARM_CYCLES * ratings.cycle // 4 * _UNDER_LOAD,
+        _LONGEST_FAULT: ratings.samples(_LONGEST_FAULT_SECONDS, 4),
+        _FUSE_V0: _FUSE_V0_SHARE * rated if ratings.summed("v0") else 1 << 20,
+        _RISEN: _RISEN_SHARE * rated,
     }
     return Stage("VT supervision", _step, _VARIABLES, constants, every=4, offset=3)
 
@@ -75,32 +99,32 @@ def _step(own: ptr32, bus: ptr32) -> None:
     current = sum_of_phases(bus, MAGNITUDE + IAB)
     if bus[POSITION] == 3:
         _remember_this_cycle(own, bus, lowest, current)
+    _watch_for_a_step(own, bus, current)
     alive = is_over(highest, _ALIVE, own[_RATED])
-    unexplained = _currents_are_balanced(own, bus)
-    uneven = alive and unexplained and is_under(lowest, _UNEVEN, highest)
+    uneven = alive and is_under(lowest, _UNEVEN, highest)
     if is_over(lowest, _HEALTHY, own[_RATED]) and not uneven:
         _recover(own, bus)
         return
 
     own[_HEALTHY_FOR] = 0
+    _watch_for_a_fault(own)
     loaded = current > 3 * own[_MINIMUM_CURRENT]
-    _watch_for_a_collapse(own, bus, lowest, current, loaded)
+    _watch_for_a_collapse(own, lowest, current, loaded)
+    pole_open, risen = _look_at_each_phase(own, bus)
+    fault_explains_it = own[_FAULTED] != 0 and (risen or not _has_a_fuses_v0(own, bus))
+    unexplained = uneven and _currents_are_balanced(own, bus) and not fault_explains_it
     lopsided = alive and is_under(lowest, _LOPSIDED, highest)
     suspect = own[_COLLAPSED] != 0 or (lopsided and unexplained)
-    plain = suspect and (
-        lopsided or lowest * _GONE < own[_RATED]
-    )  # Fuses leave no balanced voltage; a sag does.
-    if not (plain or uneven):
+    # Fuses leave no balanced voltage; a sag does.
+    plain = suspect and (lopsided or lowest * _GONE < own[_RATED])
+    if not (plain or unexplained):
         own[_EVIDENCE] = 0
     elif own[_EVIDENCE] < own[_ENOUGH]:
-        own[_EVIDENCE] += _UNDER_LOAD if loaded and plain else 1
+        own[_EVIDENCE] += _UNDER_LOAD if loaded and plain and not own[_FAULTED] else 1
     else:
         bus[VT_FAILED] = 1  # From here on, a fault's current no longer lifts the block.
     bus[VT_SUSPECT] = suspect or bus[VT_FAILED] != 0
-    pole_open = _a_pole_is_open(own, bus)
-    bus[V0_FALSE] = (
-        bus[VT_SUSPECT] != 0 or uneven or is_under(highest, _ALIVE, own[_RATED]) or (loaded and pole_open)
-    )
+    bus[V0_FALSE] = bus[VT_SUSPECT] != 0 or unexplained or not alive or (loaded and pole_open)
 
 
 @inline
@@ -114,24 +138,43 @@ def _remember_this_cycle(own: ptr32, bus: ptr32, lowest: int, current: int) -> N
 
 
 @inline
-def _currents_are_balanced(own: ptr32, bus: ptr32) -> bool:
-    return bus[UNBALANCE] < _BALANCED and bus[MAGNITUDE + RESIDUAL] < own[_MINIMUM_RESIDUAL]
+def _watch_for_a_step(own: ptr32, bus: ptr32, current: int) -> None:
+    """The samples differ from those a period ago, so the currents have changed in size or in angle."""
+    change = rough_absolute(bus[CHANGE]) + rough_absolute(bus[CHANGE + 1]) + rough_absolute(bus[CHANGE + 2])
+    if change > own[_MINIMUM_CURRENT] and change * _STEP > current:
+        own[_STEPPED] = (bus[CYCLE] >> _TOGETHER_BITS) + 1
+    else:
+        count_down(own, _STEPPED)
 
 
 @inline
 def _recover(own: ptr32, bus: ptr32) -> None:
+    own[_FALLING] = (bus[CYCLE] >> _TOGETHER_BITS) + 2
     own[_COLLAPSED] = 0
     own[_EVIDENCE] = 0
-    if has_lasted(own, _HEALTHY_FOR, bus[CYCLE]):  # four cycles of steps
+    # Four cycles of steps. Beside a series capacitor, a fault's voltage comes and goes faster than that.
+    if has_lasted(own, _HEALTHY_FOR, bus[CYCLE]):
+        own[_FAULTED] = 0
         bus[VT_FAILED] = 0
     bus[VT_SUSPECT] = bus[VT_FAILED]
     bus[V0_FALSE] = bus[VT_FAILED]
 
 
 @inline
-def _watch_for_a_collapse(own: ptr32, bus: ptr32, lowest: int, current: int, loaded: bool) -> None:
+def _watch_for_a_fault(own: ptr32) -> None:
+    """The voltage fell and the currents stepped, both at once."""
+    count_down(own, _FAULTED)
+    if own[_FALLING]:
+        own[_FALLING] -= 1
+        if own[_STEPPED]:
+            own[_FAULTED] = own[_LONGEST_FAULT]
+            own[_COLLAPSED] = 0
+
+
+@inline
+def _watch_for_a_collapse(own: ptr32, lowest: int, current: int, loaded: bool) -> None:
     """A steady voltage that falls at once, under a load that does not change, is lost and not faulted."""
-    if bus[DISTURBANCE_AGE]:
+    if own[_STEPPED] | own[_FAULTED]:
         if is_over(current, _STEP_OF_LOAD, own[_COLLAPSED]) or current * 2 < own[_COLLAPSED]:
             own[_COLLAPSED] = 0
     elif loaded and own[_WAS_STEADY]:
@@ -141,12 +184,26 @@ def _watch_for_a_collapse(own: ptr32, bus: ptr32, lowest: int, current: int, loa
 
 
 @inline
-def _a_pole_is_open(own: ptr32, bus: ptr32) -> bool:
-    """An opening pole loses its current with its voltage. A faulted one gains current."""
+def _look_at_each_phase(own: ptr32, bus: ptr32) -> "tuple[bool, bool]":
+    """An opening pole loses its current with its voltage. And no fuse makes another phase's voltage rise."""
     total = sum_of_phases(bus, MAGNITUDE + IA)
-    found = False
+    pole_open = False
+    risen = False
     for phase in range(3):
         sizes = bus[phase + MAGNITUDE :]
-        if sizes[VA] * _GONE < own[_RATED] and sizes[IA] * _OPEN_POLE < total:
-            found = True
-    return found
+        if sizes[VA] > own[_RISEN]:
+            risen = True
+        elif sizes[VA] * _GONE < own[_RATED] and sizes[IA] * _OPEN_POLE < total:
+            pole_open = True
+    return pole_open, risen
+
+
+@inline
+def _has_a_fuses_v0(own: ptr32, bus: ptr32) -> bool:
+    """A fault between phases has none. This keeps the block if the load steps just as a fuse blows."""
+    return bus[MAGNITUDE + V0] > own[_FUSE_V0]
+
+
+@inline
+def _currents_are_balanced(own: ptr32, bus: ptr32) -> bool:
+    return bus[UNBALANCE] < _BALANCED and bus[MAGNITUDE + RESIDUAL] < own[_MINIMUM_RESIDUAL]
