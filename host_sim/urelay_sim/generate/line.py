@@ -72,6 +72,7 @@ def line_fault(
     load_angle: float = 0.0,
     opens: float | None = None,
     closes: float | None = None,
+    poles: str = "ABC",
     vt: Literal["line", "bus"] = "line",
     inverter: Inverter | None = None,
     series_capacitor: SeriesCapacitor | None = None,
@@ -90,6 +91,8 @@ def line_fault(
     check_harmonics("harmonics", harmonics or {}, frequency, rate)
     check_instant("opens", opens or 0, duration)
     check_instant("closes", closes or 0, duration)
+    if not poles or not set(poles) <= set("ABC"):
+        raise InputError(f"poles: {poles!r} is not one or more of A, B and C")
     if inverter:
         _check_inverter(inverter, load, remote_sir, closes)
     starts_dead = closes is not None and (opens is None or closes < opens)
@@ -124,7 +127,8 @@ def line_fault(
         closed -= {*network.breaker, *far_breaker}
     orders = [order for fault in faults for order in network.add_fault(fault)]
     if opens is not None:
-        orders.append((opens, False, network.breaker + far_breaker))
+        ends = network.breaker + far_breaker
+        orders.append((opens, False, [pole for n, pole in enumerate(ends) if "ABC"[n % 3] in poles]))
     if closes is not None:
         orders.append((closes, True, network.breaker))
     if series_capacitor and series_capacitor.bypassed is not None:

@@ -3,19 +3,11 @@
 from urelay_sim.campaign.draw import Draw
 from urelay_sim.campaign.event import Event
 from urelay_sim.campaign.line_bay import LineBay
-from urelay_sim.generate import Inverter
 
 
 def _bay(draw: Draw) -> LineBay:
     bay = LineBay(draw)
-    inverter = Inverter(
-        bay.rated_current,
-        limit=draw.uniform(1, 1.3),
-        reactive_gain=draw.uniform(1, 4),
-        negative_gain=draw.choice((0, draw.uniform(0.5, 4))),
-        response=draw.spread(0.002, 0.015),
-    )
-    bay.network |= {"inverter": inverter, "sir": draw.uniform(0.4, 2), "load_angle": draw.either_way(15)}
+    bay.feed_by_inverter()
     return bay
 
 
@@ -24,4 +16,7 @@ def tripping(draw: Draw) -> Event:
 
 
 def quiet(draw: Draw) -> Event:
-    return _bay(draw).outside()
+    bay = _bay(draw)
+    if draw.chance(0.3):
+        bay.most_resistance, bay.names_the_type = 8 * bay.most_resistance, False
+    return bay.outside()
