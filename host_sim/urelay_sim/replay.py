@@ -12,6 +12,7 @@ from urelay.events import first_fault
 from urelay.relay import Relay
 from urelay.settings import CHANNELS, SettingsError, full_scale, validate
 from urelay_sim.boards import load_board
+from urelay_sim.contacts import with_binary_inputs
 from urelay_sim.device.own_records import inputs_of, is_own_record, own_feed
 from urelay_sim.errors import InputError
 from urelay_sim.front_end import make_feed
@@ -47,15 +48,18 @@ class Replay:
     trip: Trip | None
     direction: str | None
     fault_type: str | None
-    inputs: Inputs  # As recorded, before the front end and the corrections in [inputs].
     located: Located | None = None  # Only where the PC has located the fault.
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """As recorded: before the front end and the corrections in [inputs]."""
+        return inputs_of(self.recording, self.settings["channels"], self.settings)
 
     @cached_property
     def _meter(self) -> Meter:
         system = self.settings["system"]
-        return Meter(
-            as_corrected(self.inputs, self.settings["inputs"]), system["frequency"], system["rotation"]
-        )
+        inputs = as_corrected(self.inputs, self.settings["inputs"])
+        return Meter(inputs, system["frequency"], system["rotation"])
 
     @cached_property
     def faults(self) -> list[RecordedFault]:
@@ -97,14 +101,16 @@ def _feed_for(
     if is_own_record(recording, settings):  # Its samples have been through a front end already.
         return own_feed(recording, settings, load_board(board)), []
     warnings = list(inputs.warnings)
+    binary_inputs = settings["binary"]["input"] if settings["binary"] else []
     breaker_closed = None
     if settings["reclose"] and settings["reclose"]["breaker_channel"]:
         breaker_closed = read_status(
             recording, settings["reclose"]["breaker_channel"], "reclose.breaker_channel"
         )
-    elif settings["reclose"]:
+    elif settings["reclose"] and not any(row["job"] == "breaker_closed" for row in binary_inputs):
         warnings.append("the breaker counts as closed throughout, since reclose.breaker_channel is not set")
-    return make_feed(inputs, settings, load_board(board), breaker_closed), warnings
+    feed, more = with_binary_inputs(make_feed(inputs, settings, load_board(board), breaker_closed), recording)
+    return feed, warnings + more
 
 
 def _low_voltage_warnings(feed: Feed) -> list[str]:
@@ -191,7 +197,7 @@ def replay(
             located = None if isinstance(found, str) else found
         else:
             run.extra |= {"location": None, "location_reason": "nothing tripped, and no fault type was found"}
-    return Replay(
+    result = Replay(
         recording,
         settings,
         target,
@@ -202,6 +208,7 @@ def replay(
         trip,
         fault["direction"],
         fault["fault_type"],
-        inputs,
         located,
     )
+    result.inputs = inputs  # They are at hand already.
+    return result

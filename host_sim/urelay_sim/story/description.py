@@ -145,7 +145,7 @@ def _what_happened(survey: Survey) -> list[str]:
     lines = [line for each in enumerate(survey.faults[:_MOST_SHOWN], 1) for line in _fault_lines(*each)]
     if (more := len(survey.faults) - _MOST_SHOWN) > 0:
         lines.append(f"  ... and {more} more faults; --json lists all")
-    return lines or ["  No fault is found."]
+    return lines or ["  No fault is found. An earth fault of some kilo-ohms can be missed."]
 
 
 def as_text(survey: Survey) -> str:

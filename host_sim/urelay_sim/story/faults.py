@@ -24,6 +24,7 @@ class RecordedFault:
     end: float | None  # None if it lasts to the end of the waveform.
     duration: float  # As far as it is recorded.
     fault_type: str | None
+    later_type: str | None  # What it turned into, if it spread.
     direction: str
     before: dict[str, float]  # Empty if it is there from the start.
     during: dict[str, float]
@@ -38,7 +39,7 @@ class RecordedFault:
         if self.fault_type:
             return "G" in self.fault_type
         for phases, total in ((VOLTAGES, "v0"), (CURRENTS, "residual")):
-            if self.during.keys() >= set(phases):
+            if self.during.keys() >= {*phases, total}:
                 return self.during[total] > _UNBALANCE * max(self.during[name] for name in phases)
         return True
 
@@ -85,6 +86,7 @@ def recorded_faults(inputs: Inputs, frequency: float, rotation: str = "ABC") -> 
             None if duration is None else round(inception + duration, 5),
             round(last - inception, 5) if duration is None else duration,
             found["fault_type"],
+            found["later_type"],
             found["direction"],
             _shown(meter.levels(quiet_from, inception - _MARGIN * meter.cycle)),
             {},
@@ -103,6 +105,7 @@ def describe_fault(fault: RecordedFault) -> str:
     length = f"{1000 * fault.duration:.0f} ms" if fault.duration < 1 else f"{fault.duration:.2f} s"
     parts = [
         f"{fault.fault_type or 'a'} fault at {fault.inception:.4f} s",
+        *([f"later {fault.later_type}"] if fault.later_type else []),
         "direction undetermined" if fault.direction == "undetermined" else fault.direction,
         f"lasts {length}" if fault.end is not None else f"still there {length} later, when the waveform ends",
     ]

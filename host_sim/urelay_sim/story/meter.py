@@ -65,7 +65,8 @@ class Meter:
         ):
             if found.keys() >= set(phases):
                 a, b, c = (found[name] for name in phases)
-                found.setdefault(total, share * (a + b + c))
+                if phases[2] in self.inputs.sources:  # Phases made from two VTs add up to nothing.
+                    found.setdefault(total, share * (a + b + c))
                 found[negative] = (a + self._turn**2 * b + self._turn * c) / 3
         return found
 

@@ -50,6 +50,20 @@ def test_with_voltages_alone_the_earthing_follows_from_what_v0_does_afterwards(h
     assert started(made)["system"]["earthing"] == earthing
 
 
+def test_two_vts_and_two_cts_with_a_v0_and_a_residual_give_the_direction():
+    waves = earth_fault(10 - 900j, duration=9)
+    a, b, c = (waves["V" + phase] for phase in "ABC")
+    waves |= {
+        "Uab": a - b,
+        "Ucb": c - b,
+        "U0": (a + b + c) / 3,
+        "3I0": waves["IA"] + waves["IB"] + waves["IC"],
+    }
+    made = recorded(waves, "Uab", "Ucb", "U0", "IA", "IC", "3I0")
+    result = replay(made, started(made))
+    assert (result.trip.element, result.settings["system"]["voltage"]) == ("earth_fault", 20_000)
+
+
 def test_a_dead_phase_and_dead_channels_do_not_lower_the_rated_voltage():
     waves = earth_fault(duration=0)
     waves |= {"VC": 0.07 * waves["VC"], "Uab": 1e-4 * waves["VA"]}
