@@ -194,6 +194,7 @@ def test_a_pickup_set_under_the_load_can_be_put_right_without_a_write(bench):
     assert bench.device.services.state.picked_up() == ["I>"]
     assert not bench.ask("confirm " + question["code"])[0]["stored"]
     assert bench.ask("status")[0]["settings_unsaved"]
+    assert "1 setting changed, to be stored when quiet: " in bench.type("events 3\r", 0.01)
     assert (stored_pickup(bench), len(bench.flash_steps)) == (100, steps)
     bench.settle()
     assert stored_pickup(bench) == 700

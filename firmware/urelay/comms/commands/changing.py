@@ -95,6 +95,10 @@ def _store(console: "Console", content: "list[bytes]", events: "list[Event]") ->
 
 
 def _store_later(console: "Console", content: "list[bytes]", events: "list[Event]") -> None:
+    for event in events:
+        event["stored"] = (
+            False  # A record chip may keep the event through a power cut that loses the settings.
+        )
     console.keeper.storage.unsaved_settings = _with_notes(console, content, events)
     for event in events:
         console.log(event)

@@ -86,6 +86,8 @@ def _settings(event: "Event") -> str:
     if 0 < len(changes) < count and "checksum" not in event:
         changes.append("and %d more" % (count - len(changes)))
     words = _count(count, "setting") + _fill(event, " changed{, part :part}" + _SOURCE)
+    if not event.pop("stored", True):
+        words += ", to be stored when quiet"
     return words + (": " + "; ".join(changes) if changes else "")
 
 
