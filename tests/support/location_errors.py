@@ -1,4 +1,4 @@
-"""Prints the error table of docs/location-accuracy.md:
+"""Prints the error tables of docs/location-accuracy.md:
 
 PYTHONPATH=tests .venv/bin/python -m support.location_errors
 """
@@ -42,6 +42,15 @@ def _line_data_high(case):
     return _with_settings(case, line=raised(case.settings["line"]))
 
 
+def _z0_high(algorithm):
+    def locate(case):
+        locator = case.settings["locator"]
+        sections = [{**each, "z0": [1.25 * part for part in each["z0"]]} for each in locator["section"]]
+        return _with_settings(case, locator={**locator, "section": sections, "algorithm": algorithm})
+
+    return locate
+
+
 def _ct_angle_out(case):
     channel = "i" + case.fault_type[0].lower()
     return _with_settings(case, inputs={**case.settings["inputs"], channel: {"phase": 0.5}})
@@ -82,7 +91,12 @@ NETWORKS = (
     (
         "`multi_terminal`",
         lambda *given: cases.random_tree(*given, 3),
-        _rows(("reactance", _reactance_from_first_end)),
+        _rows(
+            _PUBLISHED,
+            ("published, z0 25 % high", _z0_high("published")),
+            ("default, z0 25 % high", _z0_high("line_model")),
+            ("reactance", _reactance_from_first_end),
+        ),
     ),
 )
 
@@ -108,5 +122,20 @@ def table(networks=NETWORKS, faults=FAULTS, resistances=RESISTANCES):
     return "\n".join(lines)
 
 
+def hard_table(faults=3 * FAULTS):
+    """With the default tolerances. Any of the ten types may come, so a type is not asked for."""
+    lines = ["| Kind | Median / worst | Median `error_km` | Covered |", "|---|---|---|---|"]
+    for kind in tqdm(cases.HARD_KINDS, disable=None, leave=False):
+        misses, stated = [], []
+        for seed in range(faults):
+            case = cases.hard_fault(np.random.default_rng([seed, len(kind)]), kind)
+            location = case.locate(48)["location"]
+            misses.append(100 * abs(location["km"] - case.km) / case.length if location else math.inf)
+            stated += [100 * location["error_km"] / case.length] if location else []
+        covered = sum(np.array([miss for miss in misses if math.isfinite(miss)]) <= stated)
+        lines.append(f"| {kind} | {cell(misses)} | {np.median(stated):.1f} | {covered} of {len(stated)} |")
+    return "\n".join(lines)
+
+
 if __name__ == "__main__":
-    print(table())
+    print(table(), hard_table(), sep="\n\n")

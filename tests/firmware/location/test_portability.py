@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support import fault_cases as cases
+from support.sensors import saturating_cts
 from support.single_precision import single_precision
 from support.ulab import run_with_ulab
 from urelay.settings import full_scale
@@ -53,6 +54,8 @@ MAKERS = {
     "reclose": (lambda rng: cases.random_reclose(rng, "CG", 10), 2.5),
     "multi_terminal": (lambda rng: cases.random_tree(rng, "BC", 8, 4), 0.3),
     "unsynchronised": (_unsynchronised, 1),
+    "saturated": (lambda rng: cases.two_sources("AG", 0.1, sensors={"A": saturating_cts(1.5, 0.7, 15)}), 1),
+    "capacitor": (lambda rng: cases.two_sources("AG", 0.5, 0.8, 100, near=0.6 + 6j, capacitor=20), 1),
 }
 
 
@@ -116,7 +119,13 @@ def in_single_precision(jobs):
 
 
 @pytest.mark.parametrize("name", MAKERS)
-@pytest.mark.parametrize("platform", ["under_ulab", "in_single_precision"])
+@pytest.mark.parametrize(
+    "platform",
+    [
+        pytest.param("under_ulab", marks=[pytest.mark.boards, pytest.mark.xdist_group("ulab")]),
+        "in_single_precision",
+    ],
+)
 def test_it_is_right_and_agrees_with_the_pc_within_a_thousandth_of_the_line(
     request, made, on_pc, platform, name
 ):

@@ -1,0 +1,140 @@
+"""An emulated Pico that locates a simulated fault, while a master and a console keep asking it things.
+
+This prints the figures in docs/location-on-board.md:
+
+    PYTHONPATH=tests .venv/bin/python -m support.locating_pico
+"""
+
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from support import fault_cases as cases
+from urelay.settings import sample_rate
+from urelay_sim.device.client import Client
+from urelay_sim.emulator.log_probe import LogProbe
+from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.images import bundle, uf2
+from urelay_sim.images.disk import flash_image
+from urelay_sim.images.runtime import runtime_image
+from urelay_sim.replay import replay
+
+STACK_BYTES = {"ulab": 16_384, "source": 8192}
+_READ_A_REGISTER = bytes.fromhex("01 04 0000 0001 31ca")
+_LONGEST = 8  # Emulated seconds.
+
+# Collects the garbage at each of the locator's pauses, which makes it slow. It prints the heap that it took.
+_HEAP_PROBE = b"""
+import pack, gc
+from urelay.records.faults import FaultLog
+analyse = FaultLog._analyse
+def probed(self, fault):
+    free = []
+    def look():
+        gc.collect()
+        free[1:] = [min(free[1:] + [gc.mem_free()])]
+    gc.collect()
+    free.append(gc.mem_free())
+    self._meanwhile = look
+    analyse(self, fault)
+    print("heap", free[0], free[0] - free[1])
+FaultLog._analyse = probed
+"""
+
+
+def feeder(ohms=100):
+    return cases.feeder("BG", ohms, inception=0.27, plan={"trip": 0.42, "seconds": 0.5})
+
+
+def reclosed():
+    case = cases.reclosed(dead=0.295)
+    case.inception, case.plan = 0.27, {"trip": 0.35, "reclose": 0.645, "seconds": 0.84}
+    return case
+
+
+@dataclass
+class Located:
+    pico: EmulatedPico
+    event: dict | None = None
+    seconds: float = 0  # From the last trip that it needed to the answer.
+    waits: dict = field(default_factory=lambda: {"master": [], "console": []})  # For each answer to begin.
+    stack: int = 0  # The most that was ever used, in bytes.
+
+
+def boot(case, runtime, repeats=1, files=None):
+    """The fault comes `repeats` times."""
+    load, fault = (float(abs(case.circuit.phasors(faulted)["A"][3:]).max()) for faulted in (False, True))
+    case.settings |= {
+        "inputs": {"current_full_scale": 4 * fault},
+        "overcurrent": {"stage": [{"name": "IN>", "current": "residual", "pickup": load / 2, "delay": 0.04}]},
+        "records": {"quiet_time": 600},
+    }
+    feed = replay(case.recording(), case.valid()).feed
+    disk = bundle.board_files(feed.board, feed.settings) | (files or {})
+    pico = EmulatedPico(feed.board, uf2.encode(flash_image(runtime_image(runtime), disk)))
+    settling = np.zeros((round(feed.board.settle_seconds * sample_rate(feed.settings)), 8), int)
+    pico.play(np.vstack([settling] + [feed.codes] * repeats))
+    return pico
+
+
+def _wait_for(port, request, end_of_reply):
+    chip, line = port._chip, port.line
+    line.take()
+    line.write(request)
+    asked = chip.seconds
+    chip.run_until(lambda: line.received, 2, "an answer")
+    waited = chip.seconds - asked
+    chip.run_until(lambda: end_of_reply(line.received), 2, "the answer's end")
+    chip.run(0.03)
+    return waited
+
+
+def locate(case, runtime, repeats=1):
+    pico = boot(case, runtime, repeats)
+    run, probe, chip = Located(pico), LogProbe(pico.chip), pico.chip
+
+    def logged(kind):
+        return [event for event in probe.events() if event["event"] == kind]
+
+    pico.run_until_healthy()
+    Client(pico.console, 600).ask("status")
+    chip.run_until(lambda: pico.is_on("trip"), 2, "the trip")
+    deadline = chip.seconds + _LONGEST
+    while not logged("location") and chip.seconds < deadline:
+        run.waits["master"].append(_wait_for(pico.rs485, _READ_A_REGISTER, lambda reply: len(reply) >= 5))
+        chip.run(0.15)
+        run.waits["console"].append(_wait_for(pico.console, b"@1 status\r", lambda reply: b"@1 ok" in reply))
+        chip.run(0.15)
+    if found := logged("location"):
+        trips = logged("trip")[: 2 if case.settings["locator"].get("method") == "reclose" else 1]
+        run.event, run.seconds = found[0], (found[0]["sample"] - trips[-1]["sample"]) / 1000
+    run.stack = len(bytes(chip.mcu.sram)[-STACK_BYTES[runtime] :].lstrip(b"\0"))  # RAM starts as zeros.
+    return run
+
+
+def heap(case, runtime):
+    """What was free before the analysis, and the most that it held at a pause."""
+    pico, analyses = boot(case, runtime, files={"boot.py": _HEAP_PROBE}), 1 + ("reclose" in case.plan)
+    said = pico.chip.usb.received
+    pico.chip.run_until(lambda: said.count(b"heap") == analyses and said.endswith(b"\n"), 30, "the analysis")
+    return tuple(map(int, said.split()[-2:]))
+
+
+ROWS = {
+    "ulab": (feeder, "ulab"),
+    "reclose": (reclosed, "ulab"),
+    "stock": (lambda: feeder(5), "source"),
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ROWS:
+        make, runtime = ROWS[name]
+        run = locate(case := make(), runtime)
+        error = 100 * abs(run.event["location"]["km"] - case.km) / case.length
+        waits = {who: round(1000 * max(seconds)) for who, seconds in run.waits.items()}
+        print(
+            f"{name}: {error:.2f} % out, {run.seconds:.1f} s, waits in ms {waits}, stack {run.stack}",
+            flush=True,
+        )
+        print("  heap free before {}, peak taken {}".format(*heap(make(), runtime)), flush=True)
