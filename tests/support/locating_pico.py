@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from support import fault_cases as cases
+from support.sensors import saturating_cts
 from urelay.settings import sample_rate
-from urelay_sim.device.client import Client
 from urelay_sim.emulator.log_probe import LogProbe
 from urelay_sim.emulator.pico import EmulatedPico
 from urelay_sim.images import bundle, uf2
@@ -47,6 +47,11 @@ def feeder(ohms=100):
     return cases.feeder("BG", ohms, inception=0.27, plan={"trip": 0.42, "seconds": 0.5})
 
 
+def saturated():
+    plan, sensors = {"trip": 0.35, "seconds": 0.5}, {"A": saturating_cts(1.5, 0.7, 15)}
+    return cases.two_sources("ABG", 0.5, inception=0.275, plan=plan, sensors=sensors)
+
+
 def reclosed():
     case = cases.reclosed(dead=0.295)
     case.inception, case.plan = 0.27, {"trip": 0.35, "reclose": 0.645, "seconds": 0.84}
@@ -78,8 +83,7 @@ def boot(case, runtime, repeats=1, files=None):
     return pico
 
 
-def _wait_for(port, request, end_of_reply):
-    chip, line = port._chip, port.line
+def _wait_for(chip, line, request, end_of_reply):
     line.take()
     line.write(request)
     asked = chip.seconds
@@ -98,13 +102,16 @@ def locate(case, runtime, repeats=1):
         return [event for event in probe.events() if event["event"] == kind]
 
     pico.run_until_healthy()
-    Client(pico.console, 600).ask("status")
-    chip.run_until(lambda: pico.is_on("trip"), 2, "the trip")
+    chip.run_until(lambda: any(name == "trip" and on for _, name, on in pico.edges), 2, "the trip")
     deadline = chip.seconds + _LONGEST
     while not logged("location") and chip.seconds < deadline:
-        run.waits["master"].append(_wait_for(pico.rs485, _READ_A_REGISTER, lambda reply: len(reply) >= 5))
+        run.waits["master"].append(
+            _wait_for(chip, pico.rs485.line, _READ_A_REGISTER, lambda reply: len(reply) >= 5)
+        )
         chip.run(0.15)
-        run.waits["console"].append(_wait_for(pico.console, b"@1 status\r", lambda reply: b"@1 ok" in reply))
+        run.waits["console"].append(
+            _wait_for(chip, pico.console.line, b"@1 status\r", lambda reply: b"@1 ok" in reply)
+        )
         chip.run(0.15)
     if found := logged("location"):
         trips = logged("trip")[: 2 if case.settings["locator"].get("method") == "reclose" else 1]
@@ -123,6 +130,7 @@ def heap(case, runtime):
 
 ROWS = {
     "ulab": (feeder, "ulab"),
+    "saturated": (saturated, "ulab"),
     "reclose": (reclosed, "ulab"),
     "stock": (lambda: feeder(5), "source"),
 }

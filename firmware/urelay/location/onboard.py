@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import os
 import sys
 
 from urelay import late_import
@@ -22,11 +23,10 @@ _FILTER_ERROR = 0.005
 # Of the fault's current. A window that moves by more may hold an end of the fault, and be far out.
 _MOST_MOVED = 0.1
 
-# Each module comes after those that it imports. `arrays` is first, so that without ulab no other is loaded.
+# Each module comes after those that it imports.
 _PACKAGE = "urelay.location."
 _FOR_WAVEFORMS = (
-    "arrays finding.waveform finding.fitting finding.changes "
-    "finding.clipping finding.fault finding.finder locator"
+    "finding.waveform finding.fitting finding.changes finding.clipping finding.fault finding.finder locator"
 )
 _FOR_LINE = "line.network line.roots line.search "
 _FOR_ONE_END = "single_ended.one_end single_ended.method"
@@ -39,6 +39,14 @@ def _load(modules: str, pause: "Callable[[], None]") -> None:
         pause()
         late_import.load(_PACKAGE + name)
     pause()
+
+
+def _has_small_stack() -> bool:
+    """A Pico's usual 8 KB cannot hold the waveform's analysis and the sample interrupt, which would stop.
+
+    The project's own ulab image has 16 KB, and is known by its read-only file system.
+    """
+    return sys.platform == "rp2" and "rom" not in os.listdir("/")
 
 
 def locate_on_board(
@@ -63,6 +71,9 @@ def locate_on_board(
     if read and segments:
         loaded = list(sys.modules)
         try:
+            _load("arrays", pause)  # First, so that without ulab nothing else is loaded.
+            if _has_small_stack():
+                raise NoLocation("this image's stack is too small; use `urelay image --runtime ulab`")
             _load(_FOR_WAVEFORMS, pause)
             _load(_FOR_LINE + (_FOR_RECLOSE if method == "reclose" else _FOR_ONE_END), pause)
             from urelay.location.finding.waveform import from_codes
@@ -73,6 +84,8 @@ def locate_on_board(
             return Study(settings, wave).result
         except ImportError:
             why = "this image has no ulab"
+        except NoLocation as refusal:
+            why = str(refusal)
         except MemoryError:
             why = "the heap is too small for the waveform"
         late_import.unload([name for name in sys.modules if name not in loaded and name.startswith(_PACKAGE)])

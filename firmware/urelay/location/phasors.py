@@ -71,7 +71,7 @@ def classify(settings: "Settings", phasors: Phasors) -> "tuple[int, int]":
     i0, _, i2 = sequences(added)
     if size == 6 and currents_mislead(phasors, rated):
         return kind_by_voltages(phasors, rated)
-    earthed = abs(i0) > 0.04 * abs(i2) or abs(v0) > max(0.2 * abs(v2), 0.02 * rated)
+    earthed = abs(i0) > 0.04 * abs(i2) + max(phasors.noise[3:]) or abs(v0) > max(0.2 * abs(v2), 0.02 * rated)
     kind, phase = kind_of(added, earthed)
     if kind == EARTH and not earthed:
         raise NoLocation("the fault is outside the zone: its currents have passed a star-delta transformer")

@@ -118,6 +118,13 @@ def test_a_ct_that_saturates_throughout_a_short_fault(fault_type, knee, exponent
     assert "saturated" in result["warnings"][0]
 
 
+@pytest.mark.parametrize("knee", [0.15, 0.3, 0.5])
+def test_a_ct_with_next_to_no_sound_parts_gives_an_error_that_covers_it_or_no_number(knee):
+    case = cases.two_sources("AG", 0.1, 0.4, sensors={"A": saturating_cts(knee)})
+    location = case.locate(20)["location"]
+    assert location is None or abs(location["km"] - case.km) < location["error_km"]
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", [kind for kind in cases.HARD_KINDS if kind != "importing"])
 def test_random_faults_with_an_arc(kind, seed):

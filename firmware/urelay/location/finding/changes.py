@@ -65,6 +65,7 @@ def changes(wave: "Waveform", start: int, stop: int) -> "Iterator[int]":
         for (channels, least, share), past in zip(groups, history):
             novelty, size = _novelty(wave, channels, first, first + count * block, period)
             for index, pair in enumerate(zip(_block_peaks(novelty, block), _block_peaks(size, block))):
+                wave.pause()
                 if len(past) >= needed and pair[0] > least:
                     # The last two may hold the start of a slow rise, and the first three the last change.
                     settled = past[min(3, max(len(past) - 4, 0)) : -2] or past[:1]
@@ -106,6 +107,7 @@ def bursts(
             samples = wave.samples(channel, first - block, first + count)
             swing = abs(samples[block:] - samples[:-block])
             for offset in range(0, count, block):
+                wave.pause()
                 piece = swing[offset : offset + block]
                 if peak(piece) > least:
                     last = (first + offset, piece)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _LONGEST = 9
 _SHORTEST = 1.1
 _SETTLING = 4  # Changes this soon after inception belong to the same fault.
-_SKIPS = (1, 0.5, 1.5, 0.25, 2)  # From a change to the window, likeliest first. The steadiest is taken.
+_SKIPS = (1, 0.5, 0.25, 1.5, 2)  # From a change to the window, likeliest first. The steadiest is taken.
 _LONG_SKIPS = (1, 2, 3, 0.5)
 
 # A window's roughness is its phasors' likely relative error.
@@ -77,6 +77,8 @@ class Fault:
         if self.roughness < _CLEAN:
             return
         opening = self._opening(min(stop, inception + int(_LONGEST * period)))
+        if self._try_resonance(opening) or self._try_sound_parts(opening):
+            return  # Either would explain the changes that follow.
         for stage in (1, 2):  # An arc may need more than one attempt to settle.
             if self.roughness < _SOUND or change(stage) >= min(opening, inception + _SETTLING * period):
                 break
@@ -91,8 +93,20 @@ class Fault:
         if self.roughness > STEADY:  # It may have ended too soon for the change to be seen.
             for cycles in (1.4, 1.6, 1.8):
                 self._try_windows(inception, min(inception + int(cycles * period) + 1, change(1)), STEADY)
-        if _CLEAN < self.roughness < math.inf and not self._try_resonance(opening):
-            self._try_sound_parts(opening)
+        if _CLEAN < self.roughness < math.inf:
+            self._doubt_distorted_currents()
+
+    def _heavy_currents(self) -> "list[int]":
+        """Those whose CTs are at risk."""
+        largest = max(abs(value) for value in self._first[3:])
+        return [k for k in (3, 4, 5) if abs(self._first[k]) > max(largest / 3, 2 * abs(self.healthy[k]))]
+
+    def _doubt_distorted_currents(self) -> None:
+        """A CT that has too few sound parts may still give a steady wave, far too small."""
+        from urelay.location.finding.saturation import gross_distortion
+
+        for k in self._heavy_currents():
+            self.phasors.noise[k] += gross_distortion(self.wave, k, self.during, self.period)
 
     def _first_added(self) -> float:
         return abs(self._first[self._faulted] - self.healthy[self._faulted])
@@ -139,23 +153,39 @@ class Fault:
 
     def _try_windows(self, start: int, end: int, worst: float = math.inf) -> None:
         """Looks for the steadiest window between two changes."""
-        period, rate = self.period, None
+        period = self.period
         last = min(end, start + int(_LONGEST * period))
-        is_long = last - start >= 4 * period
+
+        def attempt(skip: float, stop: int, rate: "float | None" = None) -> "float | None":
+            """Returns the decay rate that it found. None if the window is too short, or not needed."""
+            begin = start + math.ceil(skip * period)
+            if stop - begin < max(_SHORTEST * period, 0.45 * (stop - start)) or self.roughness < _EXACT:
+                return None
+            fit = Fit(self.wave, begin, stop, period, self.inception, self._faulted, rate=rate)
+            during, noise = self._measure(fit)
+            self._offer(during, noise, (begin, stop), end, worst)
+            return fit.rate
+
+        if last - start >= 4 * period:
+            rate = None  # A long window's filter adapts to a rate that is a little out, so one will do.
+            for skip in _LONG_SKIPS:
+                roughness = self.roughness
+                rate = attempt(skip, last, rate) or rate
+                if _SOUND > self.roughness > roughness / 1.5:  # Only noise is left.
+                    break
+            return
         # A healthy pole may open unnoticed, up to half a cycle early. In a long window the taper hides that.
-        for early in (0,) if is_long else (0, 0.25, 0.5):
-            stop = last - int(early * period)
-            for skip in _LONG_SKIPS if is_long else _SKIPS:
-                begin, roughness = start + math.ceil(skip * period), self.roughness
-                if stop - begin < max(_SHORTEST * period, 0.45 * (stop - start)) or roughness < _EXACT:
-                    continue
-                fit = Fit(self.wave, begin, stop, period, self.inception, self._faulted, rate=rate)
-                during, noise = self._measure(fit)
-                self._offer(during, noise, (begin, stop), end, worst)
-                if is_long:
-                    rate = fit.rate  # A long window's filter adapts to a rate that is a little out.
-                    if _SOUND > self.roughness > roughness / 1.5:  # Only noise is left.
-                        return
+        # So first the end is chosen, and then the start.
+        earlier, tried = self.during, []
+        for stop in (last, last - int(period / 4), last - int(period / 2)):
+            for skip in _SKIPS:
+                if attempt(skip, stop):
+                    tried.append((skip, stop))
+                    break
+        stop = self.during[1] if self.during != earlier else last
+        for skip in _SKIPS:
+            if (skip, stop) not in tried:
+                attempt(skip, stop)
 
     def _try_resonance(self, opening: int) -> bool:
         """Measures again if the current oscillates slowly. Its roughness understates what that does."""
@@ -169,36 +199,34 @@ class Fault:
         if self.resonance:
             fit = Fit(self.wave, start, stop, period, self.inception, self._faulted, None, self.resonance)
             during, noise = self._measure(fit)
-            kept, self.roughness = self.roughness, 3 * self.roughness
+            kept, self.roughness = self.roughness, min(3 * self.roughness, STEADY)
             if not self._offer(during, noise, (start, stop), opening, math.inf):
                 self.roughness, self.resonance = kept, None
         return self.resonance is not None
 
-    def _try_sound_parts(self, opening: int) -> None:
+    def _try_sound_parts(self, opening: int) -> bool:
         """Measures again over the whole fault, leaving out what a saturated CT has spoilt."""
         period, inception = self.period, self.inception
         start, stop = inception + int(period / 4), opening - int(period / 2)
-        heavy = abs(self.phasors.during[self._faulted]) > 2 * abs(self.healthy[self._faulted])
-        if stop - start < 1.25 * period or not heavy:
-            return
+        if stop - start < 1.25 * period:
+            return False
         from urelay.location.finding.saturation import sound_phasor
 
         repairs = {}
-        for k in (3, 4, 5):
-            if abs(self.phasors.during[k]) > self.added()[0] / 4:  # A healthy phase's CT is not at risk.
-                repair = sound_phasor(self.wave, k, start, stop, period, inception)
-                if repair:
-                    repairs[k] = repair
+        for k in self._heavy_currents():
+            repair = sound_phasor(self.wave, k, start, stop, period, inception)
+            if repair:
+                repairs[k] = repair
         if repairs:
             late = max(start, min((start + stop) // 2, stop - int(2 * period)))
             during, noise = self._measure(self._fit(late, stop, self._faulted))
             for k, repair in repairs.items():
                 during[k], noise[k] = repair
-            self._most_added = math.inf  # The first cycle was saturated too.
             if any(abs(during[k] - self.phasors.during[k]) > 3 * noise[k] for k in repairs):
-                self.roughness = 1e6  # However steady that window looked, it is wrong.
+                self.roughness = math.inf  # However steady that window looked, it is wrong.
             if self._offer(during, noise, (start, stop), opening, math.inf):
                 self.saturated = sorted(repairs)
+        return bool(self.saturated)
 
     def check_clipping(self) -> None:
         during = self.phasors.during

@@ -18,30 +18,39 @@ _LEAK = 0.004  # So does this share of all that it leaves, since a saturated CT 
 _SETTLED = 0.005  # Radians a cycle. After a smaller correction of the period, another would change nothing.
 
 
-def remainder(vector: "Array", basis: "list[Array]") -> "Array":
-    """What is left of `vector` without its parts along the orthonormal `basis`."""
-    for unit in basis:
-        vector = vector - unit * dot(unit, vector)
-    return vector
+class Basis:
+    """Orthonormal shapes of `count` samples. Unlike the normal equations, this survives single precision.
+
+    They are rows of one matrix, because on a board each operation costs more than its arithmetic.
+    """
+
+    def __init__(self, count: int, most: int) -> None:
+        self._rows, self.size = np.zeros((most, count)), 0
+
+    def remainder(self, vector: "Array") -> "Array":
+        """What is left of `vector` without its parts along these shapes."""
+        return vector - np.dot(np.dot(self._rows, vector), self._rows) if self.size else vector
+
+    def extend(self, vector: "Array") -> None:
+        """Adds what is new in `vector`."""
+        new = self.remainder(self.remainder(vector))
+        size = dot(new, new)
+        if size > 1e-8 * dot(vector, vector):
+            self._rows[self.size, :] = new / math.sqrt(size)
+            self.size += 1
+
+    def shorten(self, size: int) -> None:
+        self._rows[size:, :] = 0
+        self.size = size
 
 
-def extend(basis: "list[Array]", vector: "Array") -> None:
-    """Adds what is new in `vector`. Unlike the normal equations, this survives single precision."""
-    new = remainder(remainder(vector, basis), basis)
-    size = dot(new, new)
-    if size > 1e-8 * dot(vector, vector):
-        basis.append(new / math.sqrt(size))
-
-
-def decay_rate(
-    wave: "Waveform", samples: "Array", angle: "Array", weight: "Array", steady: "list[Array]"
-) -> float:
-    """R/X of the exponential that explains most of what the orthonormal `steady` waves do not."""
-    left = remainder(samples, steady)
+def decay_rate(wave: "Waveform", samples: "Array", angle: "Array", weight: "Array", steady: Basis) -> float:
+    """R/X of the exponential that explains most of what the `steady` waves do not."""
+    left = steady.remainder(samples)
 
     def explained(exponent: float) -> float:
         wave.pause()
-        decay = remainder(np.exp(angle * -math.exp(exponent)) * weight, steady)
+        decay = steady.remainder(np.exp(angle * -math.exp(exponent)) * weight)
         return dot(decay, left) ** 2 / (dot(decay, decay) + 1e-20)
 
     step = 0.8
@@ -79,15 +88,18 @@ class Fit:
         cycles = count / period
         self.angle = ramp(count) * (2 * math.pi / period)
         self.turn = cmath.rect(1 / _ROOT2, 2 * math.pi * ((origin - start) / period % 1))
-        self.basis: list[Array] = []
+        harmonics = [h for h in (3, 5) if sound is None and cycles < 3 and 2 * h + 1 < period]
+        self.basis = Basis(
+            count, 2 * len(harmonics) + (1 if offset_in is None else 3) + (2 if resonance else 0)
+        )
         if sound is None:
             # A taper keeps ringing and harmonics out, but a short window cannot spare its ends.
             taper = min(max(cycles - 1.5, 0), 1)
             self.weight = np.sin(ramp(count, 0.5) * (math.pi / count)) * taper + (1 - taper)
-            for harmonic in (3, 5) if cycles < 3 else ():
-                if 2 * harmonic + 1 < period:
-                    self._reject(np.cos(self.angle * harmonic))
-                    self._reject(np.sin(self.angle * harmonic))
+            for harmonic in harmonics:
+                angle = self.angle * harmonic
+                self._reject(np.cos(angle))
+                self._reject(np.sin(angle))
             if offset_in is None or cycles >= 2:
                 self._reject(np.ones(count))
         else:
@@ -99,16 +111,17 @@ class Fit:
         cosine, sine = np.cos(self.angle) * self.weight, np.sin(self.angle) * self.weight
         if offset_in is not None:
             if rate is None:
-                steady = list(self.basis)
-                extend(steady, cosine)
-                extend(steady, sine)
-                rate = decay_rate(wave, self._weighted(offset_in), self.angle, self.weight, steady)
+                size = self.basis.size
+                self.basis.extend(cosine)
+                self.basis.extend(sine)
+                rate = decay_rate(wave, self._weighted(offset_in), self.angle, self.weight, self.basis)
+                self.basis.shorten(size)
             decay = np.exp(self.angle * -rate)
             self._reject(decay)
             if cycles >= 2:  # Other channels, and other modes, decay a little differently.
                 self._reject(decay * self.angle)
         self.rate = rate
-        self.cosine, self.sine = remainder(cosine, self.basis), remainder(sine, self.basis)
+        self.cosine, self.sine = self.basis.remainder(cosine), self.basis.remainder(sine)
         self._cc, self._ss = dot(self.cosine, self.cosine), dot(self.sine, self.sine)
         self._cs = dot(self.cosine, self.sine)
         self._determinant = max(self._cc * self._ss - self._cs**2, 1e-20)
@@ -116,10 +129,11 @@ class Fit:
 
     def _reject(self, shape: "Array") -> None:
         self.wave.pause()
-        extend(self.basis, shape * self.weight)
+        self.basis.extend(shape * self.weight)
 
     def _weighted(self, channel: int) -> "Array":
-        return self.wave.samples(channel, self.start, self.stop) * self.weight
+        weighted: Array = self.wave.samples(channel, self.start, self.stop) * self.weight
+        return weighted
 
     def _solve(self, samples: "Array") -> "tuple[float, float]":
         along_cosine, along_sine = dot(self.cosine, samples), dot(self.sine, samples)
@@ -134,7 +148,7 @@ class Fit:
 
     def split(self, channel: int) -> "tuple[complex, Array]":
         """A channel's RMS phasor, and what the fit leaves of its weighted samples."""
-        samples = remainder(self._weighted(channel), self.basis)
+        samples = self.basis.remainder(self._weighted(channel))
         real, imaginary = self._solve(samples)
         phasor = complex(real, imaginary) * self.turn * self.wave.turn(channel)
         return phasor, samples - self.cosine * real + self.sine * imaginary
@@ -142,16 +156,18 @@ class Fit:
     def measure(self, channels: "Sequence[int]") -> "tuple[list[complex], list[float]]":
         """Each channel's RMS phasor, and its likely error."""
         gain = self.gain / math.sqrt(dot(self.weight, self.weight))
-        probes = []
-        for multiple in _PROBES:
+        probes = np.zeros((2 * len(_PROBES), len(self.angle)))
+        for index, multiple in enumerate(_PROBES):
             self.wave.pause()
             angle = self.angle * multiple
-            probes.append((np.cos(angle) * self.weight, np.sin(angle) * self.weight))
+            probes[2 * index, :] = np.cos(angle) * self.weight
+            probes[2 * index + 1, :] = np.sin(angle) * self.weight
         phasors, errors = [], []
         for channel in channels:
             phasor, left = self.split(channel)
             phasors.append(phasor)
-            near = gain * max(abs(complex(dot(left, cos), dot(left, sin))) for cos, sin in probes)
+            seen = np.dot(probes, left)
+            near = gain * max(abs(complex(seen[k], seen[k + 1])) for k in range(0, len(seen), 2))
             errors.append(max(near, _LEAK * gain * math.sqrt(dot(left, left) * len(left))))
         return phasors, errors
 

@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from urelay.location.finding.waveform import Waveform
 
 # Of the flux's swing in a cycle: how much is left out. A soft knee needs more.
-_FIRST_DEPTH = 0.3
-_OTHER_DEPTHS = (0.05, 0.15, 0.5)
+_FIRST_DEPTH = 0.15
+_OTHER_DEPTHS = (0.05, 0.3, 0.5)
 _DISTORTED = 0.004  # Of the current: a CT whose wave a plain fit explains better than this is sound.
-_SIGN = 1.5  # If the first depth makes the fit this many times closer, the others are tried too.
+_GROSS = 0.15  # Of the current: no network distorts a fault's current so much.
+_SIGN = 1.3  # If the first depth makes the fit this many times closer, the others are tried too.
 _PROOF = 4  # Leaving samples out must make the fit this many times closer, or the cause is another.
 _FEWEST_SAMPLES = 12  # Twice the number of unknowns.
-_LEAST_SHARE = 0.3  # Of the samples. A sinusoid would fit less than this of any wave.
+_LEAST_SHARE = 0.3  # Of the samples.
 _HIDDEN = 0.3  # Of what the fit leaves over: about how much more it has taken into the phasor unseen.
 
 
@@ -39,6 +40,14 @@ def _widened(sound: "Array") -> "Array":
     result[1:] = result[1:] * sound[:-1]
     result[:-1] = result[:-1] * sound[1:]
     return result
+
+
+def gross_distortion(wave: "Waveform", channel: int, window: "tuple[int, int]", period: float) -> float:
+    """The RMS of what is neither fundamental nor offset, if only a CT can have caused it. Else 0."""
+    count = window[1] - window[0]
+    phasor, left = Fit(wave, window[0], window[1], period, 0, channel, np.ones(count)).split(channel)
+    distortion = math.sqrt(dot(left, left) / count)
+    return distortion if distortion > _GROSS * abs(phasor) else 0
 
 
 def sound_phasor(
@@ -63,18 +72,22 @@ def sound_phasor(
     last_cycle = flux[-math.ceil(period) :]
     swing = np.max(last_cycle) - np.min(last_cycle)
     top, bottom = np.max(flux), np.min(flux)
-    best, sides = None, [(1, 0), (0, 1), (1, 1)]  # Whether it saturates at the top, and at the bottom.
-    for depth in (_FIRST_DEPTH,) + _OTHER_DEPTHS:
-        for above, below in list(sides):
-            sound = _widened(
-                ((flux <= top - above * depth * swing) * 1.0)
-                * ((flux >= bottom + below * depth * swing) * 1.0)
-            )
-            if dot(sound, sound) < max(_FEWEST_SAMPLES, _LEAST_SHARE * len(sound)):
-                continue
-            error, misfit, phasor = attempt(sound)
-            if misfit * _PROOF < distortion and (best is None or error < best[1]):
-                best = phasor, error
-            if depth == _FIRST_DEPTH and misfit * _SIGN > distortion:
-                sides.remove((above, below))
-    return best
+
+    def leaving_out(depth: float, above: int, below: int) -> "tuple[float, float, complex]":
+        inside = (
+            (flux <= top - above * depth * swing) * 1.0 * ((flux >= bottom + below * depth * swing) * 1.0)
+        )
+        sound = _widened(inside)
+        # Only gross distortion is worth a fit to so little of the wave, which any shape would pass.
+        share = _LEAST_SHARE / 2 if distortion > _GROSS * abs(phasor) else _LEAST_SHARE
+        enough = dot(sound, sound) >= max(_FEWEST_SAMPLES, share * len(sound))
+        return attempt(sound) if enough else (math.inf, math.inf, 0j)
+
+    # First, whether it saturates at the top, at the bottom or at both. Then how deep that goes.
+    sides = ((1, 0), (0, 1), (1, 1))
+    attempts = [leaving_out(_FIRST_DEPTH, *side) for side in sides]
+    likeliest = min(range(3), key=lambda k: attempts[k][0] * attempts[k][1])
+    if attempts[likeliest][1] * _SIGN < distortion:
+        attempts += [leaving_out(depth, *sides[likeliest]) for depth in _OTHER_DEPTHS]
+    proven = [(phasor, error) for error, misfit, phasor in attempts if misfit * _PROOF < distortion]
+    return min(proven, key=lambda each: each[1]) if proven else None

@@ -90,8 +90,8 @@ def from_codes(
 
     kept: dict[tuple[str, int], Array] = {}  # Reading the record is slow, and the finder comes back often.
 
-    def codes(name: str, first: int, last: int) -> "Array":
-        whole = np.zeros(last - first, dtype=np.int16)
+    def codes(name: str, first: int, last: int) -> "Any":
+        whole: Any = np.zeros(last - first, dtype=np.int16)
         for start in range(first, last, _PIECE):
             wave.pause()
             stop = min(start + _PIECE, last)

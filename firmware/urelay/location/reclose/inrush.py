@@ -42,6 +42,7 @@ class Inrush:
         channels = [3 + (phase + k) % 3 for k in range(3)]
         if max(abs(wave.shifts[channel]) for channel in channels) > 0.1:
             raise NoLocation("the method reclose needs true currents, not a sensor that shifts their phase")
+        self.pause = wave.pause
         self.step = 2 * math.pi / period
         self.angle = ramp(stop - start) * self.step
         self.lines: list[Array] = []

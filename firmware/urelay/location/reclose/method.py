@@ -112,6 +112,7 @@ def locate_at_reclose(settings: "Settings", fault: "Fault", kind: int, phase: in
         raise NoLocation("the method reclose locates only faults from one phase to earth")
     inrush, feeder = Inrush(fault, phase), _Feeder(settings, speed)
     currents = [_fundamental(inrush, current) for current in (inrush.lines[0], inrush.residual)]
+    inrush.pause()
     readings = at_peaks(inrush)
     km, resistance, source, phase_error = feeder.solve(readings, currents)
     shifts = []
@@ -122,6 +123,7 @@ def locate_at_reclose(settings: "Settings", fault: "Fault", kind: int, phase: in
         readings = over_flanks(inrush, source, feeder.whole, load if load.real > abs(feeder.whole) else None)
         km, resistance, source, phase_error = feeder.solve(readings, currents)
     for cause, turn in (("pulses", phase_error), ("angle", math.radians(locator["angle_error"]))):
+        inrush.pause()
         shifts.append((cause, feeder.solve(readings, currents, turn)[0]))
     for doubt, share in _TOLERANCES + (("z1", locator["z1_error"] / 100), ("z0", locator["z0_error"] / 100)):
         fault.wave.pause()

@@ -9,7 +9,7 @@ import cmath
 import math
 
 from urelay.location.arrays import dot, np
-from urelay.location.finding.fitting import extend, remainder
+from urelay.location.finding.fitting import Basis
 from urelay.location.phasors import TURN, NoLocation
 from urelay.location.reclose.inrush import pulses, slope, windings
 
@@ -50,7 +50,9 @@ def _each_pulse(
     for k, current in enumerate(windings(lines)):
         voltage = math.sqrt(2) * (TURN**-k - TURN ** (-k - 1))
         line, fault = inrush.lines[k] - inrush.lines[(k + 1) % 3], inrush.residual * _FAULT_SHARE[k]
+        inrush.pause()
         for pulse in pulses(current, 2 * math.pi / inrush.step, inrush.least):
+            inrush.pause()
             yield voltage, current, line, fault, pulse
 
 
@@ -104,15 +106,17 @@ def over_flanks(inrush: "Inrush", source: complex, path: complex, load: "complex
     """`source` is a first estimate of E. `path` is the impedance from it to the load, whose own is `load`."""
     lines = inrush.magnetising()
     if load:
-        lines = [_with_load_restored(current, inrush.step, path, load) for current in lines]
+        for k in range(3):
+            inrush.pause()
+            lines[k] = _with_load_restored(lines[k], inrush.step, path, load)
     readings = []
     for voltage, current, line, fault, (start, _, stop) in _each_pulse(inrush, lines):
         angle = inrush.angle[start:stop]
         # Whatever the knee and the slope of the saturated core, they are in the span of these two.
-        core: list[Array] = []
-        extend(core, np.ones(stop - start))
-        extend(core, current[start:stop])
-        weight = remainder(np.cos(angle + cmath.phase(source * voltage)), core)
+        core = Basis(stop - start, 2)
+        core.extend(np.ones(stop - start))
+        core.extend(current[start:stop])
+        weight = core.remainder(np.cos(angle + cmath.phase(source * voltage)))
         line_pair, fault_pair = (
             complex(dot(weight, _integral(values[start:stop], inrush.step)), dot(weight, values[start:stop]))
             for values in (line, fault)
