@@ -125,10 +125,14 @@ def _alarm(function: str, **values: Any) -> Example:
     return Example(f"{function}.stage", values | {"delay": _ALARM_DELAY, "trip": False})
 
 
-def _v0_pickup(levels: _Levels, phase_voltage: float) -> tuple[float, str]:
+def _v0_pickup(levels: _Levels, phase_voltage: float, earthing: str = "") -> tuple[float, str]:
     healthy, during = (level / phase_voltage for level in levels.of("v0"))
     pickup = max(_V0_PICKUP, _NO_FAULT_MARGIN * healthy)
     to_earth = levels.fault and levels.fault.may_be_to_earth
+    if levels.fault and levels.fault.direction == "reverse" and earthing in ("solid", "resistor"):
+        to_earth = (
+            False  # The current stages see it, and a small V0 with a false residual could look forward.
+        )
     if to_earth and during > _ABOVE_LOAD**2 * max(healthy, _LEAST_V0_PICKUP):
         pickup = min(pickup, max(during / 2, math.sqrt(healthy * during), _LEAST_V0_PICKUP))
     evidence = f"an example; V0 is {healthy:.3f} when healthy" + (
@@ -168,7 +172,7 @@ def examples(
     """`least` is the smallest pickup that the converter measures well, for "ia" and "residual"."""
     levels, phase_voltage = _Levels(meter, faults), system["voltage"] / math.sqrt(3)
     if levels.names >= {"v0", "residual"}:
-        pickup, evidence = _v0_pickup(levels, phase_voltage)
+        pickup, evidence = _v0_pickup(levels, phase_voltage, system["earthing"])
         delay, why = levels.delay()
         yield Example(
             "earth_fault", {"v0_pickup": pickup, "delay": delay}, {"v0_pickup": evidence, "delay": why}

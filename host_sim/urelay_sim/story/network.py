@@ -131,7 +131,7 @@ def _from_earth_fault(meter: Meter, fault: RecordedFault, voltage: float) -> tup
         drawn = complex(-np.vdot(v0, during["residual"]) / np.vdot(v0, v0)) * voltage / math.sqrt(3)
         if fault.direction == "forward":
             return _from_current_drawn(drawn, stiff)
-        if abs(drawn.real) > max(_RESISTOR_AMPERES, abs(drawn.imag)):
+        if not stiff and abs(drawn.real) > max(_RESISTOR_AMPERES, abs(drawn.imag)):
             return "resistor", "the earth fault's current is in line with V0"
     if stiff:
         return "solid", "the earth fault leaves the healthy phases near their voltage"

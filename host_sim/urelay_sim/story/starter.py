@@ -79,9 +79,9 @@ def _inputs(survey: Survey, voltage: float) -> Example:
 def _channels(survey: Survey, starter: Starter) -> Example:
     table = Example("channels", {})
     for name, channel in survey.chosen.items():
-        if name in survey.unfit:
+        if name not in survey.sound.chosen:
             starter.left_out[name] = reference(survey.recording, channel)
-            table.doubts[name] = f"left out, since {survey.unfit[name]}"
+            table.doubts[name] = f"left out, since {survey.unfit.get(name, 'the other VT is')}"
         else:
             table.values[name] = reference(survey.recording, channel)
     for names, why in (
@@ -113,7 +113,7 @@ def starter_for(survey: Survey) -> Starter:
     inputs = _inputs(sound, system.values["voltage"])
     starter.tables += [system, inputs, _channels(survey, starter)]
     if not survey.meter:
-        starter.obstacle = survey.obstacle or "; ".join(survey.unfit.values())
+        starter.obstacle = survey.obstacle or f"no voltage or current is a {survey.frequency} Hz waveform"
         return starter
     starter.obstacle = _refusal(starter, sound)
     scales = [

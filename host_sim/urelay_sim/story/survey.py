@@ -56,8 +56,9 @@ class Survey:
         unfit = {
             name: f"{self.chosen[name]} is not a {self.frequency} Hz waveform"
             for name in not_waveforms(self.inputs, self.cycles)
+            if name in self.chosen
         }
-        phases = [name for name in VOLTAGES if name in self.chosen]
+        phases = [name for name in VOLTAGES if name in self.chosen and self.cycles.rms[name].size]
         if not any(map(self.cycles.is_energised, phases)):
             unfit = {
                 name: f"{self.chosen[name]} holds no {self.frequency} Hz voltage" for name in phases
@@ -68,10 +69,15 @@ class Survey:
     def _without(self, names: Collection[str]) -> "Survey":
         if not (self.inputs and names):
             return self
+        wiring = self.wiring
+        if wiring and set(names) & set(VOLTAGES):  # One of two VTs is of no use.
+            names, wiring = {*names, *VOLTAGES}, {}
         chosen = {name: channel for name, channel in self.chosen.items() if name not in names}
         values = {name: each for name, each in self.inputs.values.items() if name not in names}
         inputs = replace(self.inputs, values=values, sources=chosen)
-        return replace(self, chosen=chosen, inputs=inputs, cycles=Cycles(inputs, self.frequency))
+        return replace(
+            self, chosen=chosen, inputs=inputs, cycles=Cycles(inputs, self.frequency), wiring=wiring
+        )
 
     @cached_property
     def sound(self) -> "Survey":
@@ -96,11 +102,17 @@ class Survey:
         for channel in self.recording.channels:
             if channel in fitting:
                 why[channel] = "another bay's"
+            elif _is_empty(channel):
+                why[channel] = "no values"
             elif phase_pair(channel):
                 why[channel] = "between phases"
             else:
                 why[channel] = "not recognised" if could_be_an_input(channel) else "another quantity"
         return {channel: reason for channel, reason in why.items() if channel not in self.chosen.values()}
+
+
+def _is_empty(channel: Channel) -> bool:
+    return bool(np.isnan(channel.values).all())
 
 
 def _two_vts(recording: Recording) -> tuple[dict[str, Channel], dict[str, Any]]:
@@ -126,7 +138,7 @@ def _survey_at(recording: Recording, frequency: int, given: Mapping[str, Any] | 
         chosen = choose(recording, given, frequency)
         found = {name: [channel] for name, channel in chosen.items()}
     else:
-        found = candidates(recording.channels)
+        found = candidates([channel for channel in recording.channels if not _is_empty(channel)])
         chosen = pick_bay(recording, found, frequency)
         if not found.keys() & set(VOLTAGES):
             between, wiring = _two_vts(recording)

@@ -46,7 +46,7 @@ def test_replay_takes_whatever_init_writes(tmp_path, waves):
     ("waves", "count", "cause"),
     [
         ({"CH1": sine(1)}, 200, "no channel is recognised; name them, as in --channels"),
-        ({"IA": 100 + 0 * TIME}, 200, "is not a 50 Hz waveform"),
+        ({"IA": 100 + 0 * TIME}, 200, "no voltage or current is a 50 Hz waveform"),
         ({"IA": sine(1)[:26]}, 26, "under 1.5 cycles"),
     ],
 )

@@ -43,5 +43,6 @@ def test_two_vts_either_way_round_give_the_phase_voltages():
 def test_every_channel_is_used_or_has_a_reason():
     waves = earth_fault()
     waves |= {"Uab": waves["VA"] - waves["VB"], "Spare": waves["IA"], "IA RMS": abs(waves["IA"])}
+    waves["IN"] = waves["IA"] * float("nan")
     reasons = [each["reason"] for each in as_json(survey(recorded(waves)))["unused"]]
-    assert reasons == ["between phases", "not recognised", "another quantity"]
+    assert reasons == ["between phases", "not recognised", "another quantity", "no values"]
