@@ -17,6 +17,7 @@ from urelay_sim.story.network import earthing, rated_voltage
 from urelay_sim.story.survey import Survey
 
 _HEADROOM = 3  # A current's full scale over its recorded peak. It leaves room for a pickup above the load.
+_MOST_RESIDUAL = 7  # The relay refuses a residual full scale over 8 times the phases'.
 _LEAST_PICKUP = 0.004  # Of the full scale: some codes of the coarsest converter.
 
 
@@ -65,6 +66,8 @@ def _inputs(survey: Survey, voltage: float) -> Example:
     if voltage_peak > 2 * voltage:
         table.values["voltage_full_scale"] = min(two_digits(voltage_peak, math.ceil), 5_000_000)
     peaks = {"current": _peak(survey, *CURRENTS), "residual": _peak(survey, "residual")}
+    if peaks["current"]:
+        peaks["current"] = max(peaks["current"], peaks["residual"] / _MOST_RESIDUAL)
     for name, peak in peaks.items():
         if peak > 0:
             key = f"{name}_full_scale"

@@ -33,6 +33,7 @@ def test_the_file_is_valid_and_describes_the_recording(tmp_path, capsys):
     [
         {"V0": sine(9000), "3I0": sine(2)},
         {"IA": sine(0)},
+        {"IA": sine(1), "IN": sine(500)},
         {"VA": sine(1e7), "IA": sine(1e7)},
         {name: values * 1e-6 for name, values in three_phase().items()},
     ],
