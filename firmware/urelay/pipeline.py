@@ -79,6 +79,10 @@ def _elements(ratings: Ratings, elements: Elements, loops_needed: bool) -> "Iter
         from urelay.protection.faulted_loop import fault_type
 
         yield [fault_type.build(ratings, elements)]
+    elif elements.use_the_faulted_loop and ratings.measures(PHASE_CURRENTS):
+        from urelay.protection.faulted_loop import faulted_phases
+
+        yield faulted_phases.build(ratings, elements)
     from urelay.dsp import frequency
 
     yield [frequency.build(ratings)]

@@ -16,6 +16,7 @@ FEEDER, INCOMER, LINE_END = (
     load_settings(EXAMPLES / f"{name}.toml") for name in ("busbar-feeder", "busbar-incomer", "permissive")
 )
 CABLE = {"line": {"length": 5, "z1": [0.2, 0.4], "z0": [0.6, 1.2], "c1": 0, "c0": 0}}
+SENDING_ONLY = {"binary": {"output": LINE_END["binary"]["output"]}}
 CONTACT_TIME = 0.01
 
 
@@ -40,7 +41,9 @@ def test_busbar_blocking(on_the_feeder, element, delay):
     ("place", "from_the_far_end", "within"), [(92, 8, (0, 0.05)), (110, -10, (0.4, 0.44))]
 )
 def test_permissive_tripping(place, from_the_far_end, within):
-    far = replay(fault_record(LINE_END, "AG", from_the_far_end, lasting=0.46, remote_sir=1), LINE_END)
+    far = replay(
+        fault_record(LINE_END, "AG", from_the_far_end, lasting=0.46, remote_sir=1), LINE_END | SENDING_ONLY
+    )
     near = replay(receiving(fault_record(LINE_END, "AG", place, lasting=0.46), "RECEIVE", far), LINE_END)
     assert tripped(near) == "Z2" and within[0] <= near.trip.time - INCEPTION <= within[1]
 
