@@ -29,6 +29,7 @@ _DS3231_ADDRESS = const(0x68)
 def on_rp2(pins: "dict[str, Any]") -> "tuple[Any, Any]":
     """The record chip and the clock chip, or None for each that is absent."""
     Pin: Any = machine.Pin
+    I2C: Any = machine.I2C  # Its stub lacks the timeout.
     record_chip = clock_chip = None
     if "store_select" in pins:
         select = Pin(pins["store_select"], Pin.OUT, value=1)
@@ -38,7 +39,7 @@ def on_rp2(pins: "dict[str, Any]") -> "tuple[Any, Any]":
         record_chip = find_record_chip(spi, select)
     if "time_sda" in pins:
         sda, scl = pins["time_sda"], pins["time_scl"]
-        i2c = machine.I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(scl), freq=_I2C_HZ, timeout=_I2C_TIMEOUT_US)
+        i2c = I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(scl), freq=_I2C_HZ, timeout=_I2C_TIMEOUT_US)
         clock_chip = find_clock_chip(i2c)
     return record_chip, clock_chip
 

@@ -131,7 +131,7 @@ class Rp2Board:
         machine.mem32[self._watchdog + _WATCHDOG_SCRATCH0_OFFSET + 4 * index] = word
 
     def kept_word(self, index: int) -> int:
-        return machine.mem32[self._watchdog + _WATCHDOG_SCRATCH0_OFFSET + 4 * index]
+        return int(machine.mem32[self._watchdog + _WATCHDOG_SCRATCH0_OFFSET + 4 * index])
 
     def find_fittings(self) -> "tuple[Any, Any]":
         return detached("boards.drivers.fittings").on_rp2(self.pins)  # type: ignore[no-any-return]

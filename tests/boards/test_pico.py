@@ -2,12 +2,13 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from support.pico_bench import ask
 from urelay.bus import PILOT
 from urelay.events import first_fault
-from urelay.settings import validate
+from urelay.settings import CHANNELS, validate
 from urelay_sim.emulator.pico import EmulatedPico
 from urelay_sim.generate import earth_fault
 from urelay_sim.replay import replay
@@ -56,6 +57,14 @@ def test_it_samples_at_600_hz_with_both_channels_centred_on_one_instant(bench):
     assert times[-1] - times[-5] == pytest.approx(1 / 600, rel=0.003)
     assert times[-3] - times[-4] > 2e-6
     assert (times[-4] + times[-1]) / 2 == pytest.approx((times[-3] + times[-2]) / 2, abs=1e-7)
+
+
+def test_inputs_that_are_quiet_and_have_no_noise_are_no_stuck_converter(bench):
+    pico = bench.pico
+    pico.edges.clear()
+    pico.play(np.zeros((60, len(CHANNELS)), int))
+    pico.run_until_played()
+    assert pico.is_on("healthy") and "healthy" not in [name for _, name, _ in pico.edges]
 
 
 def test_the_watchdog_is_fed_only_by_samples_and_every_output_is_off_through_its_reset(bench):

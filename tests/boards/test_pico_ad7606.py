@@ -145,16 +145,16 @@ def test_an_exception_in_the_interrupt_is_named_and_sampling_goes_on(pico):
     pico.run_until_healthy(0.1)
 
 
-@pytest.mark.parametrize("failure", ["dead", "stuck"])
+@pytest.mark.parametrize("failure", ["dead", "stuck", "data_wire_open"])
 def test_a_failed_converter_is_named_reset_and_taken_back(pico, failure):
     resets = pico.converter.resets
     setattr(pico.converter, failure, True)
-    pico.chip.run(0.04)
+    pico.chip.run(0.05)
     assert healthy_edges(pico) == [False]
     assert pico.converter.resets > resets
     setattr(pico.converter, failure, False)
     pico.run_until_healthy(0.05)
-    assert f"converter_{failure}" in alarms_logged(pico)
+    assert ("converter_dead" if failure == "dead" else "converter_stuck") in ask(pico, "status")[0]["alarms"]
 
 
 def test_flashing_a_running_relay_keeps_its_records(pico, tmp_path, capsys):
