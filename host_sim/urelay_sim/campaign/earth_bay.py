@@ -140,6 +140,12 @@ class EarthBay:
             "inception_angle": draw.choice((90, 270)) + draw.either_way(30),
             "fault_duration": draw.spread(0.001, longest),
         }
+        if self.earthing == "compensated":
+            # A coil's offset keeps the current from its zero, and only the resistance makes it decay. These
+            # arcs have no voltage of their own, so a low one would burn on for tenths of a second.
+            self.network["resistance"] = (
+                draw.uniform(0.15, 0.6) * self.volts / self.network["capacitive_current"]
+            )
 
     def restriking(self) -> Event:
         """The trip may wait for the first two strikes after the delay."""

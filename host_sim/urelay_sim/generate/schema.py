@@ -93,6 +93,7 @@ _NETWORK = _table(
     load_angle=_ANGLE,
     opens=_INSTANT,
     closes=_INSTANT,
+    poles=_choice("ABC", "A", "B", "C", "AB", "BC", "CA"),
     vt=_choice("line", "bus"),
     inverter=_table(
         rated_current=_number(1, 50_000, "A", REQUIRED),

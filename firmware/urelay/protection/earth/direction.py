@@ -1,220 +1,228 @@
-"""An earth fault's direction, judged each half cycle from the zero-sequence power S = 3I0 * conj(V0).
+"""An earth fault's direction, voted on each half cycle by the transient and the steady state.
 
-A healthy feeder is a passive capacitor. It can give back no more energy than it was given, so whether V0
-rises, restrikes or rings down, its power averaged over the last few cycles stays within about a degree of
-90 degrees, or lies on the lossy side. The faulted feeder supplies the rest of the network: its losses in the
-steady state, and its stored energy whenever V0 rises. One fading average of S thus holds both kinds of
-evidence, and how V0 compares with its own average says which of them is speaking.
+The transient comes first, for as long as it is about the fault that is there now. Without one, the steady
+state decides by the sector that suits the earthing. Only a forward vote about the present fault lets it trip.
 """
 
-from urelay.bus import AHEAD, BEHIND, UNDETERMINED, V0_HOLDING
-from urelay.fixed_point import absolute, cross, faded, larger, times
+from urelay.bus import AHEAD, BEHIND, CYCLE, EARTH_CONFLICT, MAGNITUDE, UNDETERMINED, V0
+from urelay.fixed_point import absolute, larger, times
 from urelay.protection.earth.slots import (
     ACTIVE,
-    ACTIVE_SUM,
-    ANGLE,
+    AGE,
+    BEGUN,
     BY_TRANSIENT,
+    COMBINED,
+    CONFLICT,
     CURRENT_SEEN,
     DISSENT,
-    EDGE_COS,
-    EDGE_SIN,
+    FALSE_RESIDUAL,
     FEEDS_A_FAULT,
-    HALVES,
+    FINDING,
+    FROM_REST,
     HOLD_LEFT,
+    JUDGED,
+    LAST_CHANGES,
     LEVEL,
-    LEVEL_AVERAGE,
-    LEVEL_CYCLE_AGO,
-    LEVEL_HALF_AGO,
     MARGIN,
     METHOD,
+    NOISE,
+    OPERATE_LEFT,
     PEAK,
-    PICKUP,
-    PRODUCT,
+    PLAIN_FOR,
+    PLAIN_FOR_GOOD,
+    POLARITY,
+    RATED_CHANGE,
+    RATED_LEVEL,
     REACTIVE,
-    REACTIVE_SUM,
-    SEEDED,
-    STALE,
+    REAL_NETWORK,
+    RESTRUCK,
+    SOLID,
     TRANSIENT,
+    TRANSIENT_SAYS,
     TUNED,
     VERDICT,
 )
-from urelay.timers import count_up, has_lasted
+from urelay.protection.earth.steady import (
+    average_the_power,
+    bits_to_drop,
+    past_the_edge,
+    side,
+    size_of_power,
+    v0_holds,
+    v0_is_rising,
+)
+from urelay.timers import has_lasted
 from urelay.viper import const, fixed, inline, micropython, ptr32
 
-_AVERAGE_BITS = const(3)  # The averages fade in 7.5 half cycles.
-_SETTLED = const(3)  # half cycles that the published methods wait for the first transient to pass
-_PUBLISHED_WINDOW = const(4)  # half cycles that they then look at
-_FIRST_VOTE = const(2)  # half cycles; the phasors hold a whole cycle of the fault by then
-_OLDEST = const(16)  # half cycles; no rule counts further
-_WATCHED_FROM = const(
-    4
-)  # V0 squared is watched from a quarter of its pickup: a slow rise says most while young.
-_RING_DOWN_BITS = const(5)  # Ringing down, V0 squared loses at least a 32nd of itself in a cycle,
-_SUNK_BITS = const(3)  # or it is an eighth of itself below its average.
-_RISING = fixed(0.1, 6)  # of V0 squared over its average
-_LEAPING = fixed(0.5, 6)
-# A passive feeder's power leans by 1 / (2 w tau) for each unit of V0**2 / average - 1. With tau at 7.5 half
-# cycles that is 22 / 1024; a faulted feeder leans several times as far, the other way.
-_LEAN = const(55)
-_LARGEST_POWER = const(0x7FFFF)  # that can be multiplied by a Q10 constant
+# Votes in a row, beyond the first, that it takes to change the verdict.
+_AT_ONCE = const(0)
+_STEADILY = const(1)
+_FOR_TWO_CYCLES = const(3)
+_SLOW = const(3)  # A slow rise gains less than a third of the phase voltage in a cycle.
+# While it settles, a lasting fault's V0 squared falls back by at most 0.12 of the phase voltage squared.
+_RUNG_DOWN = fixed(1 / 6, 4)
 
 
 @micropython.viper
 def step(own: ptr32, bus: ptr32) -> None:
-    _count_half_cycles(own)
-    _update_averages(own)
-    holding = _v0_holds(own)
-    fading = not holding and _may_be_a_lone_strike(own)
-    _doubt_the_verdict_after_a_ring_down(own, holding)
-    bus[V0_HOLDING] = holding
-    has_evidence = own[CURRENT_SEEN] != 0 and (holding or fading) and _has_waited_long_enough(own)
-    _begin_the_next_half_cycle(own)
-    if not has_evidence:
-        return
-
-    rise = _rise_of_v0(own)
-    by_transient = rise > _RISING or fading
-    vote = UNDETERMINED
-    if by_transient or _steady_state_may_vote(own):
-        vote = _vote(own, rise, by_transient)
-    _count_the_vote(own, vote, by_transient)
-    if own[VERDICT] == AHEAD and vote != BEHIND and own[STALE] == 0:
-        own[FEEDS_A_FAULT] = holding
-
-
-@inline
-def _is_published(own: ptr32) -> bool:
-    return own[METHOD] >= PRODUCT
-
-
-@inline
-def _v0_is_worth_watching(own: ptr32) -> bool:
-    return own[LEVEL] * _WATCHED_FROM >= own[PICKUP]
-
-
-@inline
-def _count_half_cycles(own: ptr32) -> None:
-    if own[HOLD_LEFT] or (_v0_is_worth_watching(own) and not _is_published(own)):
-        count_up(own, HALVES, _OLDEST)
-    else:
-        own[HALVES] = 0
-        own[VERDICT] = UNDETERMINED
-
-
-@inline
-def _update_averages(own: ptr32) -> None:
-    if not has_lasted(
-        own, SEEDED, 2
-    ):  # A fault that was there before the relay was armed has not just risen.
-        own[LEVEL_AVERAGE] = own[LEVEL]
-    own[LEVEL_AVERAGE] += (own[LEVEL] - own[LEVEL_AVERAGE]) >> _AVERAGE_BITS
-    if _is_published(own) and own[HALVES] <= _SETTLED:
-        own[ACTIVE] = 0
-        own[REACTIVE] = 0
-    else:
-        own[ACTIVE] = faded(own[ACTIVE], own[ACTIVE_SUM], _AVERAGE_BITS)
-        own[REACTIVE] = faded(own[REACTIVE], own[REACTIVE_SUM], _AVERAGE_BITS)
-
-
-@inline
-def _v0_holds(own: ptr32) -> bool:
-    """A V0 that is ringing down says nothing about where the fault was."""
-    level = own[LEVEL]
-    falling = level + (level >> _RING_DOWN_BITS) < own[LEVEL_CYCLE_AGO]
-    sunk = level + (level >> _SUNK_BITS) < own[LEVEL_AVERAGE]
-    return _v0_is_worth_watching(own) and not falling and not sunk
-
-
-@inline
-def _may_be_a_lone_strike(own: ptr32) -> bool:
-    """On an isolated network one strike is over within a cycle, and must be judged as it fades."""
-    return own[HALVES] <= _SETTLED and own[TUNED] == 0 and own[VERDICT] == UNDETERMINED
-
-
-@inline
-def _doubt_the_verdict_after_a_ring_down(own: ptr32, holding: bool) -> None:
-    """Once V0 squared has halved, the fault has gone out. Only a new forward vote lets it operate."""
-    if own[LEVEL] > own[PEAK] or own[HALVES] == 0:
-        own[PEAK] = own[LEVEL]
-    if not holding and own[VERDICT] == AHEAD and own[LEVEL] < own[PEAK] >> 1:
-        own[STALE] = 1
-        own[ACTIVE] = larger(own[ACTIVE], 0)
-        own[REACTIVE] = larger(own[REACTIVE], 0)
-
-
-@inline
-def _has_waited_long_enough(own: ptr32) -> bool:
-    return own[HALVES] >= (_SETTLED + _PUBLISHED_WINDOW if _is_published(own) else _FIRST_VOTE)
-
-
-@inline
-def _begin_the_next_half_cycle(own: ptr32) -> None:
-    own[LEVEL_CYCLE_AGO] = own[LEVEL_HALF_AGO]
-    own[LEVEL_HALF_AGO] = own[LEVEL]
-    own[ACTIVE_SUM] = 0
-    own[REACTIVE_SUM] = 0
-    own[CURRENT_SEEN] = 0
+    holding = v0_holds(own, bus)
+    average_the_power(own, holding or own[TUNED] == 0)  # Ringing down, a feeder's own coil gives energy out.
     own[FEEDS_A_FAULT] = 0
+    if own[HOLD_LEFT] == 0:
+        own[REAL_NETWORK] = 0
+        own[PEAK] = own[LEVEL]
+    being_judged = own[AGE] != 0 and own[AGE] != JUDGED
+
+    size = size_of_power(own)
+    bits = bits_to_drop(size)
+    active = own[ACTIVE] >> bits
+    reactive = own[REACTIVE] >> bits
+    doubt = (size >> 1 if being_judged else _power_of_false_residual(own, bus)) >> bits
+    margin = times(
+        absolute(reactive), own[MARGIN], 10
+    )  # the active power that the sensors' errors could make
+    beside_a_coil = own[TUNED] != 0 and reactive > 0  # Here the faulted feeder looks capacitive too.
+    by_power = side(-active, margin + doubt)
+    by_sector = by_power if beside_a_coil else side(past_the_edge(own, active, reactive), doubt)
+    if being_judged:
+        if own[TUNED] == 0 and own[CURRENT_SEEN]:
+            _answer_early(own, by_sector, holding)
+        return
+    if not holding:
+        by_power = UNDETERMINED
+        by_sector = UNDETERMINED
+
+    if _is_a_slow_rise(own):
+        own[TRANSIENT_SAYS] = by_power
+    transient = _what_the_transient_says(own)
+    if own[PLAIN_FOR] == 0 or own[PLAIN_FOR] == PLAIN_FOR_GOOD:
+        _watch_for_a_ring_down(own)
+    vote = by_sector
+    patience = _AT_ONCE
+    if transient:
+        own[REAL_NETWORK] = 1
+        vote = _vote_with_a_transient(own, transient, by_sector, by_power)
+        if vote != transient:
+            patience = _FOR_TWO_CYCLES
+    elif own[PLAIN_FOR]:
+        vote = _vote_on_a_plain_step(own, by_sector, holding and beside_a_coil, active, margin)
+    else:
+        patience = _STEADILY
+        if not _steady_state_may_vote(own, by_sector, by_power, reactive):
+            vote = UNDETERMINED
+    if own[CURRENT_SEEN] == 0:
+        return
+    own[CURRENT_SEEN] = 0
+    _count_the_vote(own, bus, vote, transient, patience)
+    if own[VERDICT] == AHEAD:
+        own[FEEDS_A_FAULT] = vote == AHEAD and holding and transient == own[TRANSIENT_SAYS]
+        if own[AGE] == JUDGED and own[RESTRUCK] and transient == AHEAD:
+            own[OPERATE_LEFT] = bus[CYCLE]  # A strike is over by the time that it is judged.
 
 
 @inline
-def _rise_of_v0(own: ptr32) -> int:
-    """V0 squared over its average, less one. Q6, and at most 7."""
-    if own[LEVEL] <= own[LEVEL_AVERAGE]:
-        return 0
-    return (own[LEVEL] - own[LEVEL_AVERAGE]) // ((own[LEVEL_AVERAGE] >> 6) + 1)
+def _power_of_false_residual(own: ptr32, bus: ptr32) -> int:
+    """The most that noise and a standing residual could add to the averages."""
+    return (bus[MAGNITUDE + V0] >> 6) * larger(own[FALSE_RESIDUAL], own[NOISE] >> 1)
 
 
 @inline
-def _steady_state_may_vote(own: ptr32) -> bool:
-    return own[METHOD] != TRANSIENT and own[HOLD_LEFT] != 0
+def _answer_early(own: ptr32, by_sector: int, holding: bool) -> None:
+    """With no coil, a power that lies deep inside its sector need not wait for the judgement."""
+    if own[AGE] == BEGUN:  # Strikes may follow each other too closely to be judged at all.
+        own[FEEDS_A_FAULT] = holding and by_sector == AHEAD and own[VERDICT] == AHEAD
+    elif own[VERDICT] == UNDETERMINED and (own[FROM_REST] == 0 or _the_transient_agrees(own, by_sector)):
+        own[VERDICT] = by_sector
+        own[BY_TRANSIENT] = own[FROM_REST]
 
 
 @inline
-def _vote(own: ptr32, rise: int, by_transient: bool) -> int:
-    active = own[ACTIVE]
-    reactive = own[REACTIVE]
-    if absolute(active) + absolute(reactive) > _LARGEST_POWER:
-        active >>= 10
-        reactive >>= 10
-    margin = times(reactive, own[MARGIN], 10)  # the active power that the sensors' errors could make
-    past_the_edge = cross(own[EDGE_COS], own[EDGE_SIN], active, reactive) >> 10
-    if own[METHOD] == ANGLE:  # Only a plain capacitor is healthy.
-        return BEHIND if active <= margin and active + margin >= 0 else AHEAD
-    if own[TUNED] and reactive > 0:
-        lean = times(reactive, times(rise, _LEAN, 6), 10)
-        return _vote_beside_a_coil(own, active, margin, past_the_edge, lean, rise, by_transient)
-    return AHEAD if past_the_edge > 0 else BEHIND
+def _the_transient_agrees(own: ptr32, by_sector: int) -> bool:
+    return by_sector == own[FINDING] and own[POLARITY] + by_sector != 0
 
 
 @inline
-def _vote_beside_a_coil(
-    own: ptr32, active: int, margin: int, past_the_edge: int, lean: int, rise: int, by_transient: bool
-) -> int:
-    """Here the faulted feeder looks capacitive too, and only its active power tells.
-
-    `lean` allows for a test set, which switches both signals on at once and so skips the charging pulse.
-    """
-    if past_the_edge > lean:
-        return AHEAD
-    if active > (0 if rise > _LEAPING else margin):
-        return BEHIND
-    if by_transient and own[VERDICT] == UNDETERMINED and active + (lean >> 1) + (margin >> 1) > 0:
-        return BEHIND  # A faulted feeder would have leant forward by now.
-    return UNDETERMINED
+def _is_a_slow_rise(own: ptr32) -> bool:
+    """As only a coil allows. The power then includes the energy that is being stored."""
+    return (
+        own[TRANSIENT_SAYS] | own[PLAIN_FOR] | own[VERDICT] | own[REAL_NETWORK] == 0
+        and own[TUNED] & own[CURRENT_SEEN] != 0
+        and own[LAST_CHANGES] * _SLOW < own[RATED_CHANGE]
+        and v0_is_rising(own)
+    )
 
 
 @inline
-def _count_the_vote(own: ptr32, vote: int, by_transient: bool) -> None:
-    """The first vote gives the verdict. It takes two in a row to overturn it."""
+def _what_the_transient_says(own: ptr32) -> int:
+    """A strike that left V0 restless still counts at its judgement, unless it is against the verdict."""
+    if own[AGE] == JUDGED and own[TRANSIENT_SAYS] | own[PLAIN_FOR] == 0 and own[FINDING] + own[VERDICT]:
+        return own[FINDING]
+    return own[TRANSIENT_SAYS]
+
+
+@inline
+def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power: int) -> int:
+    if by_sector + transient or own[METHOD] == TRANSIENT:
+        return transient
+    if own[FROM_REST] | own[TUNED] | own[SOLID] == 0 and by_power != transient:
+        # The current of the fault before may have misled it.
+        return by_sector
+    # The sector alone may be that of a wrong setting. The sign of the active power holds for any earthing.
+    return CONFLICT if by_power == by_sector else transient
+
+
+@inline
+def _steady_state_may_vote(own: ptr32, by_sector: int, by_power: int, reactive: int) -> bool:
+    """After a transient, only with what holds for any earthing: the active power, or a lagging current."""
+    return own[METHOD] == COMBINED and (
+        own[REAL_NETWORK] == 0 or by_sector == by_power or (by_sector == AHEAD and reactive < 0)
+    )
+
+
+@inline
+def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, active: int, margin: int) -> int:
+    """A test set gets the sector's answer, and reverse for a capacitor's angle."""
+    vote = by_sector
+    if _cannot_be_solidly_earthed(own) and absolute(active) < margin and own[FINDING]:
+        return own[FINDING]
+    if vote == UNDETERMINED and beside_a_coil:
+        if own[FINDING] == AHEAD and own[POLARITY] == 0:  # Only its losses tell a real fault from this.
+            margin >>= 3
+        if active + margin > 0:
+            vote = BEHIND
+    if vote == BEHIND and own[FINDING] == AHEAD and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
+        return UNDETERMINED  # It may yet prove to be a network.
+    return vote
+
+
+@inline
+def _cannot_be_solidly_earthed(own: ptr32) -> bool:
+    """The sector is a solid network's, in which a capacitor is forward, but V0 is over 70 %."""
+    return own[SOLID] != 0 and 2 * own[LEVEL] > own[RATED_LEVEL]
+
+
+@inline
+def _count_the_vote(own: ptr32, bus: ptr32, vote: int, transient: int, patience: int) -> None:
     if vote == UNDETERMINED or vote == own[VERDICT]:
         own[DISSENT] = 0
-    elif own[VERDICT] != UNDETERMINED and own[DISSENT] == 0:
-        own[DISSENT] = 1
-    else:
+    elif has_lasted(own, DISSENT, patience):
         own[DISSENT] = 0
         own[VERDICT] = vote
-        own[BY_TRANSIENT] = by_transient and not _is_published(own)
-    if vote == AHEAD:
-        own[STALE] = 0
-        own[PEAK] = own[LEVEL]
+        own[BY_TRANSIENT] = transient != UNDETERMINED
+        if patience == _FOR_TWO_CYCLES:
+            own[TRANSIENT_SAYS] = vote
+        bus[EARTH_CONFLICT] = vote == CONFLICT
+        if vote == CONFLICT:
+            own[VERDICT] = UNDETERMINED
+
+
+@inline
+def _watch_for_a_ring_down(own: ptr32) -> None:
+    """The fault has then gone out, and whatever holds V0 up afterwards may be another."""
+    level = own[LEVEL]
+    if level + times(own[RATED_LEVEL], _RUNG_DOWN, 4) < own[PEAK] or level < own[PEAK] >> 2:
+        own[TRANSIENT_SAYS] = UNDETERMINED
+        own[ACTIVE] = 0
+        own[REACTIVE] = 0
+        own[PEAK] = level
+    own[PEAK] = larger(own[PEAK], level)

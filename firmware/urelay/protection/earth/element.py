@@ -1,10 +1,11 @@
 """Directional earth fault (ANSI 67N): its settings, and its stages.
 
-start.py starts it on V0 and times it, direction.py gives the verdict, and standing.py takes a standing
-unbalance away first if the settings ask for that.
+start.py starts it on V0 and times it. energy.py and transient.py judge each sudden change, and direction.py
+gives the verdict; published.py takes their place for the two published methods. standing.py takes a standing
+unbalance away first, if the settings ask for that.
 """
 
-from math import cos, radians, sin, tan
+from math import cos, pi, radians, sin, tan
 
 from urelay.bus import EARTH_CHANGE, EARTH_FAULT_BIT, IM, RE, RESIDUAL, V0
 from urelay.elements import Element, Elements
@@ -34,6 +35,11 @@ TABLE = Table(
 )
 
 _NOISE = 8  # codes of residual current
+_RECTIFIED = 2 / pi  # a sine wave's mean size, over its peak
+_IN_THE_MEAN = (
+    0.75  # The mean energy of a change's second half cycle holds all the first's, and half its own.
+)
+_LEFT_STANDING = 0.25  # of the standing residual, after standing.py: the network's frequency moves meanwhile
 
 
 def elements(table: "Settings") -> "list[Element]":
@@ -50,7 +56,7 @@ def forward_edge(settings: "Settings") -> float:
 
 
 def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
-    from urelay.protection.earth import direction, start
+    from urelay.protection.earth import start
 
     ratings.require("earth_fault", ("v0", "residual"))
     table, earthing = ratings.settings["earth_fault"], ratings.settings["system"]["earthing"]
@@ -70,6 +76,8 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         "product": slots.PRODUCT,
         "angle": slots.ANGLE,
     }
+    rated, half = ratings.codes("v0", ratings.phase_voltage), ratings.cycle // 2
+    margin = tan(radians(table["angle_margin"]))
     constants = {
         slots.SOURCES: list(sources),
         slots.PICKUP: (pickup / 4) ** 2,
@@ -78,16 +86,33 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         slots.HOLD_OVER: ratings.samples(table["hold_over"], 2) + 2,
         slots.V0_IS_SUMMED: int(ratings.summed("v0")),
         slots.METHOD: methods[table["method"]],
-        slots.TUNED: int(earthing == "compensated" and table["method"] in ("combined", "transient")),
+        slots.TUNED: int(earthing == "compensated"),
+        slots.SOLID: int(earthing == "solid"),
         slots.EDGE_COS: 1024 * cos(edge),
         slots.EDGE_SIN: 1024 * sin(edge),
-        slots.MARGIN: 1024 * tan(radians(table["angle_margin"])),
+        slots.MARGIN: 1024 * margin,
+        slots.RATED_LEVEL: (rated / 4) ** 2,
+        slots.RATED_CHANGE: rated / 32 * half * _RECTIFIED,
+        slots.LEAST_CHANGE: least * half * _RECTIFIED,
+        slots.PER_SAMPLE: 256 / half,
+        slots.ERROR_SHARE: 1024 * margin / _RECTIFIED * _IN_THE_MEAN * half / 32,
+        slots.STANDING_SHARE: half * (_LEFT_STANDING if change else 1),
+        slots.DRIFT_SHARE: half * _LEFT_STANDING * change,
     }
     starter = Stage("earth fault", start.step, slots.VARIABLES, constants, every=2)
-    stages = [
-        starter,
-        starter.second_step("earth direction", direction.step, every=ratings.cycle // 2, offset=1),
-    ]
+    stages = [starter]
+    if table["method"] in ("product", "angle"):
+        from urelay.protection.earth import published
+
+        stages.append(starter.second_step("earth published", published.step, every=half, offset=1))
+    else:
+        from urelay.protection.earth import direction, energy, transient
+
+        stages += (
+            starter.second_step("earth energy", energy.step),
+            starter.second_step("earth transient", transient.step, every=half, offset=half - 1),
+            starter.second_step("earth direction", direction.step, every=half, offset=1),
+        )
     if change:
         from urelay.protection.earth import standing
 

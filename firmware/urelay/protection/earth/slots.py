@@ -1,29 +1,74 @@
-"""The array that the earth-fault element's two steps share."""
+"""The array that the earth-fault element's steps share. The lowest slots are the quickest to reach."""
 
-from urelay.viper import Slots
+from urelay.viper import Slots, const
 
 _OWN = Slots()
+# Sums over this half cycle, by energy.py. dv is the change in V0 over a cycle, / 32, and di the residual's.
+ENERGY = _OWN.slot()  # of dv * di; below 2**31
+ENERGY_SUM = _OWN.slot()  # of ENERGY / 32
+EXCHANGED = _OWN.slot()  # of |dv * di|
+V0_CHANGE = _OWN.slot()  # of |dv|
+RESIDUAL_CHANGE = _OWN.slot()  # of |di|
+OFFSET = _OWN.slot()  # of di, and not cleared: the residual's sum over a cycle, less its standing value
+LAST_DI = _OWN.slot()
+ONSET_LEVEL = _OWN.slot()  # the |dv| that marks the onset of a sudden change
+ONSET = _OWN.slot()  # di there, with the sign of dv taken away
+
+# By start.py.
 ACTIVE_SUM = _OWN.slot()  # of S in this half cycle; V0 / 4 * 3I0 / 8 a step keeps it below 2**29
 REACTIVE_SUM = _OWN.slot()
-ACTIVE = _OWN.slot()  # fading averages of those sums
-REACTIVE = _OWN.slot()
 LEVEL = _OWN.slot()  # (V0 / 4) squared
-LEVEL_HALF_AGO = _OWN.slot()
-LEVEL_CYCLE_AGO = _OWN.slot()
-LEVEL_AVERAGE = _OWN.slot()
-CURRENT_SEEN = _OWN.slot()  # the residual has been above its pickup in this half cycle
-SEEDED = _OWN.slot()
-HALVES = _OWN.slot()  # half cycles since V0 appeared
-VERDICT = _OWN.slot()  # AHEAD, BEHIND or UNDETERMINED
-BY_TRANSIENT = _OWN.slot()
-DISSENT = _OWN.slot()  # half cycles in a row that contradict the verdict
-FEEDS_A_FAULT = _OWN.slot()  # so it was in the last half cycle
+CURRENT_SEEN = _OWN.slot()  # the residual has been above its pickup since the last vote
 HOLD_LEFT = _OWN.slot()  # steps; 0 while the element has not started
 TIMER = _OWN.slot()
 OPERATE_LEFT = _OWN.slot()
-PEAK = _OWN.slot()  # of LEVEL, since the last forward vote
-STALE = _OWN.slot()  # V0 has rung down since that vote, so whatever holds it up now may be another fault
 EXCESS = _OWN.slot()  # of LEVEL over its pickup, summed, before the start
+
+# By direction.py or published.py.
+VERDICT = _OWN.slot()  # AHEAD, BEHIND or UNDETERMINED
+BY_TRANSIENT = _OWN.slot()
+FEEDS_A_FAULT = _OWN.slot()  # the last half cycle's vote was forward, and V0 held up
+ACTIVE = _OWN.slot()  # fading averages of the sums of S
+REACTIVE = _OWN.slot()
+LEVEL_CYCLE_AGO = _OWN.slot()
+PEAK = _OWN.slot()  # of LEVEL, since the fault that is there now began
+
+# By transient.py.
+AGE = _OWN.slot()  # half cycles into a sudden change, from BEGUN to JUDGED; else 0
+FINDING = _OWN.slot()  # the direction of the last sudden change
+TRANSIENT_SAYS = _OWN.slot()  # the same, or CONFLICT, for as long as it is about the fault that is there now
+PLAIN_FOR = _OWN.slot()  # half cycles for which that change has looked like a test set's step; else 0
+SWING = _OWN.slot()  # V0_CHANGE in its first whole half cycle
+NOISE = _OWN.slot()  # RESIDUAL_CHANGE at rest
+GAIN = _OWN.slot()  # in the feeder's mean energy since before the change, times the half cycle's samples / 32
+DOUBT = _OWN.slot()  # how much of it errors could make
+POLARITY = _OWN.slot()  # the direction that its onset gave
+FROM_REST = _OWN.slot()  # no fault was there when it began
+OVERLAID = _OWN.slot()  # another change followed within a cycle
+RESTRUCK = _OWN.slot()  # it was a strike, and came after the delay had run out
+REAL_NETWORK = _OWN.slot()  # a transient has been believed since the element started
+FALSE_RESIDUAL = (
+    _OWN.slot()
+)  # how much of the residual may not be the fault's, times the half cycle's samples
+DRIFT = _OWN.slot()  # the same at rest
+CALM_V0 = _OWN.slot()  # V0_CHANGE a cycle ago, or before the sudden change
+CALM_RESIDUAL = _OWN.slot()  # the same of RESIDUAL_CHANGE
+V0_BEFORE = _OWN.slot()  # and of the two magnitudes
+RESIDUAL_BEFORE = _OWN.slot()
+LAST_CHANGES = _OWN.slots(4)  # those four, half a cycle ago
+LEVEL_BEFORE = _OWN.slot()
+CARRIED = _OWN.slot()  # the last half cycle's part of this one's step in the mean energy
+LAST_GAIN = _OWN.slot()
+LAST_OFFSET = _OWN.slot()
+V0_FLOW = _OWN.slot()  # V0_CHANGE and RESIDUAL_CHANGE, summed over the whole sudden change
+RESIDUAL_FLOW = _OWN.slot()
+KEEP_FOR = _OWN.slot()  # half cycles for which a finding still waits for the element to start
+PRIMED = _OWN.slot()
+
+LEVEL_HALF_AGO = _OWN.slot()
+LEVEL_AVERAGE = _OWN.slot()
+SEEDED = _OWN.slot()
+DISSENT = _OWN.slot()  # votes in a row against the verdict
 VARIABLES = _OWN.end()
 
 SOURCES = _OWN.slots(4)  # the bus's slots of V0 and the residual: re, im, re, im
@@ -34,11 +79,29 @@ HOLD_OVER = _OWN.slot()
 V0_IS_SUMMED = _OWN.slot()  # from the phase voltages, so a blown fuse falsifies it
 METHOD = _OWN.slot()
 TUNED = _OWN.slot()  # a coil can make the faulted feeder look capacitive
+SOLID = _OWN.slot()  # the earthing is set to solid
 EDGE_COS = _OWN.slot()  # Q10; forward is the half plane anticlockwise from this ray
 EDGE_SIN = _OWN.slot()
 MARGIN = _OWN.slot()  # tangent, Q10
+RATED_LEVEL = _OWN.slot()  # LEVEL at the phase voltage
+RATED_CHANGE = _OWN.slot()  # V0_CHANGE when V0 changes by the phase voltage
+LEAST_CHANGE = _OWN.slot()  # RESIDUAL_CHANGE when the residual changes by its pickup
+PER_SAMPLE = _OWN.slot()  # from a sum over half a cycle to its mean, Q8
+ERROR_SHARE = _OWN.slot()  # from EXCHANGED to DOUBT, Q10
+STANDING_SHARE = _OWN.slot()  # from the standing residual to FALSE_RESIDUAL, after a sudden change
+DRIFT_SHARE = _OWN.slot()  # and without one
 
-# Values of METHOD. The last two are the published ones, which wait for the steady state.
+# Values of AGE.
+BEGUN = const(1)  # somewhere in the half cycle that has just ended
+WEIGHED = const(2)
+JUDGED = const(4)  # The phasors now hold nothing from before it, nor of its first half cycle.
+
+CONFLICT = const(2)  # a value of TRANSIENT_SAYS
+PLAIN_FOR_GOOD = const(
+    8
+)  # a value of PLAIN_FOR: three cycles after the judgement, a network would have shown
+
+# Values of METHOD.
 _METHODS = Slots()
 COMBINED = _METHODS.slot()
 TRANSIENT = _METHODS.slot()

@@ -27,6 +27,7 @@ _PATIENCE = _OWN.slot()  # cycles
 
 _LARGEST_STANDING = 0.35  # per unit. More than this at the first start is a fault.
 _TRUSTED = const(250)  # cycles; few faults stand for so long
+_DIP = const(2)  # cycles for which a fault that opposes the standing V0 can make it smaller
 # The share of the change that is learnt in a cycle, Q8.
 _FOLLOW_DRIFT = fixed(1 / 32, 8)
 _FOLLOW_WARILY = fixed(1 / 256, 8)
@@ -80,7 +81,8 @@ def _learn(own: ptr32, bus: ptr32) -> None:
         count_up(own, _CALM_FOR, _TRUSTED)
         if rate == _FOLLOW_DRIFT:
             own[_STANDING_V0] += (level - own[_STANDING_V0]) >> 4
-    was_a_fault = own[_CALM_FOR] < _TRUSTED and level + (level >> 3) + calm < own[_STANDING_V0]
+    fallen = own[_STUCK_FOR] > _DIP and level + (level >> 3) + calm < own[_STANDING_V0]
+    was_a_fault = fallen and own[_CALM_FOR] < _TRUSTED
     if was_a_fault or own[_STUCK_FOR] > own[_PATIENCE]:
         own[_SEEDED] = 0
         own[_CALM_FOR] = 0

@@ -4,6 +4,7 @@ from urelay.bus import (
     BEHIND,
     CYCLE,
     EARTH_BY_TRANSIENT,
+    EARTH_CONFLICT,
     EARTH_DIRECTION,
     EARTH_FAULT_BIT,
     OPERATES,
@@ -45,7 +46,6 @@ def step(own: ptr32, bus: ptr32) -> None:
     v0_is_up = _v0_is_over_its_pickup(own)
     if own[V0_IS_SUMMED] and bus[V0_FALSE]:
         own[HOLD_LEFT] = 0
-        own[VERDICT] = UNDETERMINED
     elif v0_is_up:
         own[HOLD_LEFT] = own[HOLD_OVER]
     else:
@@ -55,7 +55,9 @@ def step(own: ptr32, bus: ptr32) -> None:
     if own[HOLD_LEFT] == 0:
         own[TIMER] = 0
         own[OPERATE_LEFT] = 0
+        own[VERDICT] = UNDETERMINED
         bus[EARTH_DIRECTION] = UNDETERMINED
+        bus[EARTH_CONFLICT] = 0
         return
     bus[PICKUPS] |= _BIT
     bus[EARTH_DIRECTION] = own[VERDICT]

@@ -1,0 +1,101 @@
+"""Tells a network's transient from a test set's plain step.
+
+A test set switches two sine waves on. Their energy depends on the instant, and means nothing: at V0's peak,
+a healthy feeder's angle gives the very energy of a faulted feeder behind a coil. So the transient is believed
+only if the signals show something that two sine waves cannot.
+"""
+
+from urelay.bus import CYCLE, MAGNITUDE, RESIDUAL, V0
+from urelay.fixed_point import absolute, is_over, times
+from urelay.protection.earth.slots import (
+    AGE,
+    LAST_CHANGES,
+    LAST_OFFSET,
+    LEVEL,
+    NOISE,
+    OFFSET,
+    PEAK,
+    PLAIN_FOR,
+    RATED_CHANGE,
+    RATED_LEVEL,
+    REAL_NETWORK,
+    RESIDUAL_BEFORE,
+    RESIDUAL_CHANGE,
+    RESIDUAL_FLOW,
+    SWING,
+    V0_BEFORE,
+    V0_CHANGE,
+    V0_FLOW,
+)
+from urelay.viper import const, fixed, inline, ptr32
+
+_SETTLED = fixed(5 / 8, 8)  # of SWING. The anti-alias filter and 4 % off frequency leave less than this.
+_PULSE = fixed(1.25, 2)  # That filter smooths the two signals' edges differently, by up to a fifth.
+_UNLIKE = fixed(1.25, 2)  # Two shares that should be the same are measured within this ratio.
+_PAST_THE_EDGE = const(
+    3
+)  # of PLAIN_FOR: the last half cycle was the first with none of the step's edge in it
+
+
+@inline
+def is_still_changing(own: ptr32) -> bool:
+    return is_over(own[V0_CHANGE], _SETTLED, own[SWING])
+
+
+@inline
+def looks_plain(own: ptr32, bus: ptr32) -> bool:
+    """V0 went to its new value at once and stayed there, and no charging pulse came with it."""
+    return (
+        own[REAL_NETWORK] == 0
+        and not is_still_changing(own)
+        and (bus[MAGNITUDE + V0] >> 6) * bus[CYCLE] > own[SWING]  # A lone strike leaves no fundamental.
+        and not _had_a_charging_pulse(own, bus)
+    )
+
+
+@inline
+def _had_a_charging_pulse(own: ptr32, bus: ptr32) -> bool:
+    """More current flowed for each volt than the largest change of the residual over the least of V0."""
+    return ((own[RESIDUAL_FLOW] - 4 * own[NOISE]) >> 5) * (
+        absolute(bus[MAGNITUDE + V0] - own[V0_BEFORE]) >> 5
+    ) > times(own[V0_FLOW], _PULSE, 4) * ((bus[MAGNITUDE + RESIDUAL] + own[RESIDUAL_BEFORE]) >> 3)
+
+
+@inline
+def shows_a_network(own: ptr32, bus: ptr32) -> bool:
+    return own[AGE] == 0 and (
+        _v0_has_moved(own)
+        or _v0_was_still_settling(own)
+        or _residual_has_an_offset(own, bus)
+        or _residual_is_still_settling(own, bus)
+    )
+
+
+@inline
+def _v0_has_moved(own: ptr32) -> bool:
+    """By 6 %, and by more than noise could."""
+    return absolute(own[LEVEL] - own[PEAK]) > (own[PEAK] >> 3) + (own[RATED_LEVEL] >> 8)
+
+
+@inline
+def _v0_was_still_settling(own: ptr32) -> bool:
+    """Its change has fallen by a third. That of a test set, off rated frequency, stays the same."""
+    return own[PLAIN_FOR] == _PAST_THE_EDGE and own[LAST_CHANGES] > (
+        own[V0_CHANGE] + (own[V0_CHANGE] >> 1) + (own[RATED_CHANGE] >> 7)
+    )
+
+
+@inline
+def _residual_has_an_offset(own: ptr32, bus: ptr32) -> bool:
+    """Of a 32nd of its peak, as a coil has. Two sums, half a cycle apart, cancel what is off frequency."""
+    return absolute(own[OFFSET] + own[LAST_OFFSET]) > (
+        times(bus[MAGNITUDE + RESIDUAL], bus[CYCLE], 4) + 5 * own[NOISE]
+    )
+
+
+@inline
+def _residual_is_still_settling(own: ptr32, bus: ptr32) -> bool:
+    """It changes by a larger share of itself than V0 does, as when a coil's offset dies away."""
+    return ((own[RESIDUAL_CHANGE] - 3 * own[NOISE]) >> 1) * (bus[MAGNITUDE + V0] >> 5) > (
+        times(own[V0_CHANGE], _UNLIKE, 2) + (own[RATED_CHANGE] >> 9)
+    ) * (bus[MAGNITUDE + RESIDUAL] >> 1)

@@ -1,0 +1,278 @@
+"""The direction of each sudden change of V0, judged each half cycle from the sums of energy.py.
+
+A healthy feeder is passive: when V0 changes it can only take energy in, into its capacitance and any coil of
+its own. The faulted feeder gives energy out, to the rest of the network. That holds for every earthing.
+"""
+
+from urelay.bus import AHEAD, BEHIND, CYCLE, MAGNITUDE, RESIDUAL, UNDETERMINED, V0
+from urelay.fixed_point import absolute, faded, is_over, larger, times
+from urelay.protection.earth.plain_step import is_still_changing, looks_plain, shows_a_network
+from urelay.protection.earth.slots import (
+    ACTIVE,
+    AGE,
+    BEGUN,
+    CALM_RESIDUAL,
+    CALM_V0,
+    CARRIED,
+    DELAY,
+    DOUBT,
+    DRIFT,
+    DRIFT_SHARE,
+    ENERGY,
+    ENERGY_SUM,
+    ERROR_SHARE,
+    EXCHANGED,
+    FALSE_RESIDUAL,
+    FINDING,
+    FROM_REST,
+    GAIN,
+    HOLD_LEFT,
+    JUDGED,
+    KEEP_FOR,
+    LAST_CHANGES,
+    LAST_GAIN,
+    LAST_OFFSET,
+    LEAST_CHANGE,
+    LEVEL,
+    LEVEL_AVERAGE,
+    LEVEL_BEFORE,
+    LEVEL_CYCLE_AGO,
+    NOISE,
+    OFFSET,
+    ONSET,
+    ONSET_LEVEL,
+    OVERLAID,
+    PEAK,
+    PER_SAMPLE,
+    PICKUP,
+    PLAIN_FOR,
+    PLAIN_FOR_GOOD,
+    POLARITY,
+    PRIMED,
+    RATED_CHANGE,
+    REACTIVE,
+    RESIDUAL_BEFORE,
+    RESIDUAL_CHANGE,
+    RESIDUAL_FLOW,
+    RESTRUCK,
+    STANDING_SHARE,
+    SWING,
+    TIMER,
+    TRANSIENT_SAYS,
+    V0_BEFORE,
+    V0_CHANGE,
+    V0_FLOW,
+    VERDICT,
+    WEIGHED,
+)
+from urelay.viper import const, fixed, inline, micropython, ptr32
+
+# A change is sudden if it is half as much again as the one before, plus this share of the phase voltage:
+_LEAST_AT_REST_BITS = const(8)  # 0.4 %, since a fault of many kilohms raises V0 slowly;
+_LEAST_IN_FAULT_BITS = const(5)  # 3 %, which a tap changer does not give.
+_ANOTHER_FAULT_BITS = const(3)  # A change of under an eighth may be the load's, and no new fault.
+_ONSET_BITS = const(5)  # The onset is the first sample that is 3 % of the phase voltage out of the ordinary.
+_FROM_STILLNESS = const(8)  # A step this many times what went before has a sharp onset.
+_STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
+_RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
+_ONE_FAULT = fixed(1.125, 8)  # the most, with its ringing
+_BEYOND_NOISE = const(6)  # times NOISE, in the four half cycles of a change
+_KEPT_FOR = const(64)  # half cycles; the slowest V0 has reached its pickup by then
+_MOST_DRIFT = const(8)  # times DRIFT: a standing residual that has slipped by half a turn
+_DRIFT_BITS = const(5)  # FALSE_RESIDUAL grows to that in about two seconds.
+
+
+@micropython.viper
+def step(own: ptr32, bus: ptr32) -> None:
+    gain = _step_in_mean_energy(own, bus)
+    age = own[AGE] + 1 if own[AGE] != JUDGED else BEGUN
+    if age == BEGUN:
+        own[LEVEL_BEFORE] = own[LEVEL_CYCLE_AGO]
+        own[GAIN] = own[LAST_GAIN]
+        own[DOUBT] = 0
+        own[V0_FLOW] = 0
+        own[RESIDUAL_FLOW] = 0
+        own[RESTRUCK] = own[TIMER] >= own[DELAY]
+    own[V0_FLOW] += own[V0_CHANGE]
+    own[RESIDUAL_FLOW] += own[RESIDUAL_CHANGE]
+    if age <= WEIGHED:  # It must show in two half cycles running, which a bad sample does not.
+        own[GAIN] += gain
+        own[DOUBT] += ((own[EXCHANGED] >> 10) + 1) * own[ERROR_SHARE]
+        v0_jumped = _v0_jumped(own)
+        if own[PRIMED] == 0 or not (v0_jumped or _residual_jumped(own, bus)):
+            age = 0
+        elif age == WEIGHED:
+            _weigh(own, v0_jumped)
+    elif age == JUDGED:
+        _judge(own, bus)
+    own[AGE] = age
+
+    restless = own[OVERLAID] != 0 or is_over(own[V0_CHANGE], _RESTLESS, own[RATED_CHANGE])
+    own[OVERLAID] = age == JUDGED - 1 and _a_second_change_overlays_it(own)
+    if restless or (age == JUDGED and not is_still_changing(own)):  # The steady state counts from here.
+        own[ACTIVE] = 0
+        own[REACTIVE] = 0
+    if restless:
+        own[TRANSIENT_SAYS] = UNDETERMINED
+        own[PLAIN_FOR] = 0
+    elif own[PLAIN_FOR] and own[PLAIN_FOR] < PLAIN_FOR_GOOD and age != BEGUN:
+        _watch_the_plain_step(own, bus)
+    elif age == 0:
+        _rest(own, bus)
+    _begin_the_next_half_cycle(own, bus, gain)
+
+
+@inline
+def _step_in_mean_energy(own: ptr32, bus: ptr32) -> int:
+    """From the last half cycle to this one. A mean over half a cycle has no ripple."""
+    gain = own[CARRIED] + own[ENERGY_SUM]
+    own[CARRIED] = (own[ENERGY] >> 6) * bus[CYCLE] - own[ENERGY_SUM]
+    return gain
+
+
+@inline
+def _was_in_fault(own: ptr32) -> bool:
+    return own[LEVEL_BEFORE] >= own[PICKUP]
+
+
+@inline
+def _a_second_change_overlays_it(own: ptr32) -> bool:
+    """The change has grown by half again, and is more than one lasting fault can give."""
+    return 2 * own[V0_CHANGE] > 3 * own[SWING] and is_over(own[V0_CHANGE], _ONE_FAULT, own[RATED_CHANGE])
+
+
+@inline
+def _v0_jumped(own: ptr32) -> bool:
+    least = own[RATED_CHANGE] >> (_LEAST_IN_FAULT_BITS if _was_in_fault(own) else _LEAST_AT_REST_BITS)
+    return own[V0_CHANGE] > own[CALM_V0] + (own[CALM_V0] >> 1) + least
+
+
+@inline
+def _residual_jumped(own: ptr32, bus: ptr32) -> bool:
+    """By 40 % of itself. Switching can move a fault to another feeder and leave V0 as it was."""
+    return _was_in_fault(own) and own[RESIDUAL_CHANGE] > (
+        2 * own[CALM_RESIDUAL] + own[LEAST_CHANGE] + times(own[RESIDUAL_BEFORE], bus[CYCLE], 3)
+    )
+
+
+@inline
+def _weigh(own: ptr32, v0_jumped: bool) -> None:
+    """What was known is about another fault, or another strike. The energy speaks for this one."""
+    if own[V0_CHANGE] > own[RATED_CHANGE] >> _ANOTHER_FAULT_BITS or not v0_jumped:
+        own[TRANSIENT_SAYS] = UNDETERMINED
+        own[PLAIN_FOR] = 0
+    own[SWING] = own[V0_CHANGE]
+    own[FROM_REST] = not _was_in_fault(own)
+    own[FINDING] = UNDETERMINED
+    own[POLARITY] = UNDETERMINED
+    if v0_jumped and 3 * own[SWING] > own[V0_FLOW]:  # If it has ebbed already, it began before it was seen.
+        doubt = own[DOUBT] + _energy_of_stray_current(own)
+        if own[GAIN] * own[VERDICT] > 0:  # It takes twice as much to speak against the verdict.
+            doubt *= 2
+        if absolute(own[GAIN]) > doubt:
+            own[FINDING] = BEHIND if own[GAIN] > 0 else AHEAD
+        if _onset_is_a_pulse(own):
+            polarity = BEHIND if own[ONSET] > 0 else AHEAD
+            if own[CALM_V0] * _FROM_STILLNESS < own[SWING]:
+                own[POLARITY] = polarity
+            elif polarity != own[FINDING]:  # A ring-down can hide the true onset, so it may only object.
+                own[FINDING] = UNDETERMINED
+
+
+@inline
+def _energy_of_stray_current(own: ptr32) -> int:
+    """The most that noise could give, or a change that was in the residual before and was not V0's doing."""
+    volts = own[V0_CHANGE] >> 2
+    before = volts * ((own[CALM_RESIDUAL] - 2 * own[NOISE]) >> 2)
+    return larger(before - (own[CALM_V0] >> 2) * (own[RESIDUAL_CHANGE] >> 2), volts * (own[NOISE] >> 2))
+
+
+@inline
+def _onset_is_a_pulse(own: ptr32) -> bool:
+    """The step is large, and its first current is half that which follows, beyond what was there before."""
+    return own[SWING] * 4 > own[RATED_CHANGE] and absolute(own[ONSET]) > times(
+        own[RESIDUAL_CHANGE] + 4 * own[CALM_RESIDUAL], own[PER_SAMPLE], 8
+    )
+
+
+@inline
+def _judge(own: ptr32, bus: ptr32) -> None:
+    # A test set may hold its current and switch V0 alone. In a network, the residual changes with V0.
+    if own[FROM_REST] and own[RESIDUAL_FLOW] > _BEYOND_NOISE * own[NOISE]:
+        own[FALSE_RESIDUAL] = own[RESIDUAL_BEFORE] * own[STANDING_SHARE]
+    if own[TRANSIENT_SAYS] == UNDETERMINED:
+        own[PEAK] = own[LEVEL]
+    own[KEEP_FOR] = _KEPT_FOR
+    if _a_fault_went_out(own, bus):
+        own[FINDING] = UNDETERMINED
+        own[LEVEL_AVERAGE] = own[LEVEL]  # What is left is no ring-down.
+    elif own[POLARITY]:  # A bolted fault rings faster than the relay samples, and that spoils the energy.
+        own[FINDING] = own[POLARITY]
+    if looks_plain(own, bus):
+        own[PLAIN_FOR] = 1
+        own[TRANSIENT_SAYS] = UNDETERMINED
+    elif own[FINDING]:
+        own[PLAIN_FOR] = 0
+        own[TRANSIENT_SAYS] = own[FINDING]
+    if own[LEVEL] < own[LEVEL_BEFORE] and not is_over(own[SWING], _STRIKE, own[RATED_CHANGE]):
+        own[RESTRUCK] = 0
+
+
+@inline
+def _a_fault_went_out(own: ptr32, bus: ptr32) -> bool:
+    """Or an open pole closed. The change is then what has ended, and says nothing of what is left."""
+    return own[FROM_REST] == 0 and (
+        own[RESIDUAL_BEFORE] > 2 * bus[MAGNITUDE + RESIDUAL] or own[V0_BEFORE] > 2 * bus[MAGNITUDE + V0]
+    )
+
+
+@inline
+def _watch_the_plain_step(own: ptr32, bus: ptr32) -> None:
+    real = shows_a_network(own, bus)
+    own[PLAIN_FOR] += 1
+    if real:
+        own[PLAIN_FOR] = 0
+        own[TRANSIENT_SAYS] = own[FINDING]
+
+
+@inline
+def _rest(own: ptr32, bus: ptr32) -> None:
+    """Between changes. With no fault either, it forgets the last one and learns the residual's errors."""
+    own[OFFSET] -= own[OFFSET] >> 4
+    if own[HOLD_LEFT]:
+        own[KEEP_FOR] = 0
+        if own[FALSE_RESIDUAL] < _MOST_DRIFT * own[DRIFT]:
+            own[FALSE_RESIDUAL] += (own[DRIFT] >> _DRIFT_BITS) + 1
+    elif own[KEEP_FOR]:
+        own[KEEP_FOR] -= 1
+    else:
+        own[TRANSIENT_SAYS] = UNDETERMINED
+        own[PLAIN_FOR] = 0
+        own[NOISE] = faded(own[NOISE], own[CALM_RESIDUAL], 2) if own[PRIMED] else own[RESIDUAL_CHANGE]
+        own[DRIFT] = own[RESIDUAL_BEFORE] * own[DRIFT_SHARE]
+        own[FALSE_RESIDUAL] = own[DRIFT]
+
+
+@inline
+def _begin_the_next_half_cycle(own: ptr32, bus: ptr32, gain: int) -> None:
+    afresh = own[AGE] == JUDGED or own[PRIMED] == 0  # Nothing earlier is calm.
+    at_rest = own[AGE] == 0
+    own[PRIMED] = 1
+    for index in range(4):
+        now = own[index + V0_CHANGE] if index < 2 else bus[index + (MAGNITUDE + V0 - 2)]
+        if afresh:
+            own[index + CALM_V0] = now
+        elif at_rest:
+            own[index + CALM_V0] = own[index + LAST_CHANGES]
+        own[index + LAST_CHANGES] = now
+    own[LAST_GAIN] = 0 if afresh else gain
+    ordinary = 2 * own[CALM_V0] + (own[RATED_CHANGE] >> _ONSET_BITS)
+    if (at_rest or afresh) and own[V0_CHANGE] < ordinary:  # Only a change's very first samples are its onset.
+        own[ONSET] = 0
+        own[ONSET_LEVEL] = times(ordinary, own[PER_SAMPLE], 8)
+    own[LAST_OFFSET] = own[OFFSET]
+    own[ENERGY] = 0
+    own[ENERGY_SUM] = 0
+    own[EXCHANGED] = 0
+    own[V0_CHANGE] = 0
+    own[RESIDUAL_CHANGE] = 0
