@@ -35,6 +35,7 @@ TABLE = Table(
 )
 
 _NOISE = 8  # codes of residual current
+_LARGEST_RATED = 80_000  # codes. A sensitive V0 input would else give a square that no slot can hold.
 _RECTIFIED = 2 / pi  # a sine wave's mean size, over its peak
 _IN_THE_MEAN = (
     0.75  # The mean energy of a change's second half cycle holds all the first's, and half its own.
@@ -76,7 +77,8 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         "product": slots.PRODUCT,
         "angle": slots.ANGLE,
     }
-    rated, half = ratings.codes("v0", ratings.phase_voltage), ratings.cycle // 2
+    rated = min(ratings.codes("v0", ratings.phase_voltage), _LARGEST_RATED)
+    half = ratings.cycle // 2
     margin = tan(radians(table["angle_margin"]))
     constants = {
         slots.SOURCES: list(sources),

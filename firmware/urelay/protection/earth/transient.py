@@ -166,10 +166,10 @@ def _weigh(own: ptr32, v0_jumped: bool) -> None:
     own[FINDING] = UNDETERMINED
     own[POLARITY] = UNDETERMINED
     if v0_jumped and 3 * own[SWING] > own[V0_FLOW]:  # If it has ebbed already, it began before it was seen.
-        doubt = own[DOUBT] + _energy_of_stray_current(own)
+        energy = absolute(own[GAIN])
         if own[GAIN] * own[VERDICT] > 0:  # It takes twice as much to speak against the verdict.
-            doubt *= 2
-        if absolute(own[GAIN]) > doubt:
+            energy >>= 1
+        if energy > own[DOUBT] + _energy_of_stray_current(own):
             own[FINDING] = BEHIND if own[GAIN] > 0 else AHEAD
         if _onset_is_a_pulse(own):
             polarity = BEHIND if own[ONSET] > 0 else AHEAD
