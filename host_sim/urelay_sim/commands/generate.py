@@ -87,6 +87,9 @@ def _print_levels(terminals: list[Terminal], board: str) -> None:
         unit, peak = "V" if terminal.channel[0] == "v" else "A", abs(terminal.volts).max()
         primary = f"{terminal.primary_peak:>12.1f} {unit}{terminal.scale:>15.1f} {unit}"
         print(f"{terminal.channel:<9}{primary}   {peak:.3f} V")
+        if terminal.ratio:
+            at_peak, scale = terminal.primary_peak / terminal.ratio, terminal.scale / terminal.ratio
+            print(f"{'  secondary':<11}{at_peak:>10.4g} {unit}{scale:>15.4g} {unit}")
     if clipped := [terminal.channel for terminal in terminals if terminal.clipped]:
         print(
             f"urelay: warning: {', '.join(clipped)}: beyond the full scale in the settings' [inputs]. "

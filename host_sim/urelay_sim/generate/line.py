@@ -72,13 +72,13 @@ def line_fault(
     load_angle: float = 0.0,
     opens: float | None = None,
     closes: float | None = None,
-    poles: str = "ABC",
     vt: Literal["line", "bus"] = "line",
-    inverter: Inverter | None = None,
-    series_capacitor: SeriesCapacitor | None = None,
     frequency: float | None = None,
     harmonics: Mapping[int, float] | None = None,
     rate: float = RATE,
+    poles: str = "ABC",
+    inverter: Inverter | None = None,
+    series_capacitor: SeriesCapacitor | None = None,
 ) -> Recording:
     """The six phase channels at the relay, for the settings' [system] and [line]. See docs/generate.md."""
     if not settings["line"]:

@@ -27,6 +27,7 @@ class Terminal:
     scale: float  # Primary volts or amperes for one volt here.
     primary_peak: float
     clipped: bool
+    ratio: float | None = None  # Primary over secondary, if the settings give it.
 
 
 def terminal_signals(
@@ -47,10 +48,15 @@ def terminal_signals(
     for name in channels or usable:
         limit, peak = full_scale(settings, name), float(np.abs(primary[name]).max())
         scale = limit / board.full_scale_volts(settings["system"]["frequency"])
-        terminals.append(
-            Terminal(name, np.clip(primary[name], -limit, limit) / scale, scale, peak, peak > limit)
-        )
+        volts = np.clip(primary[name], -limit, limit) / scale
+        terminals.append(Terminal(name, volts, scale, peak, peak > limit, _ratio(settings, name)))
     return terminals
+
+
+def _ratio(settings: Settings, channel: str) -> float | None:
+    sensor = channel if channel in ("v0", "residual") else "vt" if channel[0] == "v" else "ct"
+    ratio: float | None = settings["inputs"][f"{sensor}_ratio"]
+    return ratio
 
 
 def write_csv(path: Path, time: Real, terminals: Sequence[Terminal]) -> None:

@@ -149,3 +149,11 @@ def test_the_manuals_example_of_states_runs():
     names = {"settings": network()}
     exec(example, names)
     assert phasor(names["signal"], "ia", 0.25) == approx(cmath.rect(2000, math.radians(-70)))
+
+
+def test_a_ratio_adds_the_secondary_values(generate, capsys):
+    settings = Path("relay.toml")
+    settings.write_text(settings.read_text().replace("[inputs]\n", "[inputs]\nresidual_ratio = 50\n"))
+    assert generate(STEADY, "out.csv") == 0
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "secondary" in line)
+    assert float(line.split()[1]) == approx(100 * math.sqrt(2) / 50, rel=1e-3)

@@ -190,8 +190,10 @@ def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, activ
             margin >>= 3
         if active + margin > 0:
             vote = BEHIND
-    if vote == BEHIND and own[FINDING] == AHEAD and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
-        return UNDETERMINED  # It may yet prove to be a network.
+    # It may yet prove to be a network. Forward waits for that only where a feeder's own coil could give it.
+    may_wait = vote == BEHIND or (own[TUNED] != 0 and active + margin > 0)
+    if may_wait and vote + own[FINDING] == 0 and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
+        return UNDETERMINED
     return vote
 
 
