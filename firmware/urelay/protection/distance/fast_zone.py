@@ -193,19 +193,23 @@ def _slope(rows: ptr32, channel: int) -> int:
 @inline
 def _terms_of_the_equation(own: ptr32, rows: ptr32, loop: int) -> "tuple[int, int, int]":
     """v, u and the fault's current."""
+    phase = rows[loop if loop < FIRST_PHASE_LOOP else loop - FIRST_PHASE_LOOP :]
+    voltage = _value(phase, VA)
+    current = _value(phase, IA)
+    slope = _slope(phase, IA)
     if loop < FIRST_PHASE_LOOP:
-        phase = rows[loop:]
         now = sum_of_phases(rows, _NOW + IA)
         before = sum_of_phases(rows, _BEFORE + IA)
-        residual = now + 2 * sum_of_phases(rows, _MIDDLE + IA) + before
-        drop = _value(phase, IA) * own[_RESISTIVE] + _slope(phase, IA) * own[_INDUCTIVE]
-        drop += residual * own[_EARTH_RESISTIVE] + (now - before) * own[_EARTH_INDUCTIVE]
-        return _value(phase, VA), drop, residual
-    phase = rows[loop - FIRST_PHASE_LOOP :]
-    other = rows[next_phase(loop - FIRST_PHASE_LOOP) :]
-    current = _value(phase, IA) - _value(other, IA)
-    drop = current * own[_RESISTIVE] + (_slope(phase, IA) - _slope(other, IA)) * own[_INDUCTIVE]
-    return _value(phase, VA) - _value(other, VA), drop, current
+        fault = now + 2 * sum_of_phases(rows, _MIDDLE + IA) + before
+        earth_drop = fault * own[_EARTH_RESISTIVE] + (now - before) * own[_EARTH_INDUCTIVE]
+    else:
+        other = rows[next_phase(loop - FIRST_PHASE_LOOP) :]
+        voltage -= _value(other, VA)
+        current -= _value(other, IA)
+        slope -= _slope(other, IA)
+        fault = current
+        earth_drop = 0
+    return voltage, current * own[_RESISTIVE] + slope * own[_INDUCTIVE] + earth_drop, fault
 
 
 @inline

@@ -70,7 +70,8 @@ _RECORD_SLOTS = _RECORD.end()
 _NEVER = 1 << 29
 _WIDEST = 250  # times the line's impedance; no larger resistance is measured
 _TRUSTED_VOLTAGE = 0.7  # per unit, at the zone's reach
-_CVT_CYCLES = const(2)  # A capacitive VT's transient is over by then.
+_CVT_CYCLES = fixed(2, 2)  # A capacitive VT's transient is over by then.
+_CVT_LATE_CYCLES = fixed(1.25, 2)  # Later, what is left of it circles the true reading within this time.
 _EDGE_BITS = const(5)  # The very edge is the last 32nd of the reach.
 _CLEAR_OF_SATURATION = fixed(0.6, 8)  # of the reach; no saturating CT brings a fault from outside so near
 _OFFSET_HARMONIC = fixed(0.04, 8)  # A decaying offset alone gives this share of second harmonic.
@@ -210,7 +211,9 @@ def _is_in_mho(zone: ptr32, along: int) -> bool:
 @inline
 def _has_stayed_inside(bus: ptr32, zone: ptr32, state: ptr32) -> bool:
     state[_HOLD_LEFT] = bus[CYCLE] >> 1
-    needed = _CVT_CYCLES * bus[CYCLE] if bus[LINE_DROP] < zone[_TRUSTED_DROP] else zone[_CONFIRMATION]
+    needed = zone[_CONFIRMATION]
+    if bus[LINE_DROP] < zone[_TRUSTED_DROP]:
+        needed = times(bus[CYCLE], _CVT_CYCLES if bus[DISTURBANCE_AGE] else _CVT_LATE_CYCLES, 2)
     count_up(state, _INSIDE_FOR, needed)
     return state[_INSIDE_FOR] >= needed
 

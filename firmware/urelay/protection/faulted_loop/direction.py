@@ -15,6 +15,7 @@ from urelay.bus import (
     FIRST_PHASE_LOOP,
     IAB,
     IM,
+    INVERTER_FED,
     LINE_CLOSING,
     LOOP,
     LOOP_DIRECTION,
@@ -138,7 +139,8 @@ def _compare_angles(own: ptr32, bus: ptr32, current: ptr32, re: int, im: int) ->
 @inline
 def _guard_against_saturation(own: ptr32, bus: ptr32, direction: int) -> None:
     """A saturating CT can swing the phasor round for part of a cycle, but not for a whole one."""
-    if bus[ONSET_DIRECTION] != BEHIND:
+    # An inverter's first changes can point either way, and no saturated currents are as balanced as its own.
+    if bus[ONSET_DIRECTION] != BEHIND or bus[INVERTER_FED]:
         own[_GUARD] = 0
     elif direction != AHEAD or (bus[DISTURBANCE_AGE] and bus[DISTURBANCE_AGE] < bus[CYCLE]):
         own[_GUARD] = bus[CYCLE] >> 2
