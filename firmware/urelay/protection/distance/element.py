@@ -61,6 +61,7 @@ TABLE = Table(
             "capacitive_vt",
             Flag(False, "Holds undelayed zones back while such a VT's transient could mislead."),
         ),
+        ("inverter", Flag(False, "Only inverters feed from behind. Guards against resistive overreach.")),
         ("switch_onto_fault", Flag(True, "Trips at once when a dead line is energised onto a fault.")),
         ("switch_onto_fault_zone", Text(None, 24, "The zone that it covers. By default the shortest.")),
         ("load_resistance", Number(None, 0.001, 5000, "ohm", "A balanced resistance above this is load.")),

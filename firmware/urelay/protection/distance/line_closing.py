@@ -32,7 +32,7 @@ def build(ratings: Ratings) -> Stage:
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
-    if _is_dead(own, bus):
+    if _is_dead(own, bus[MAGNITUDE:]):
         if has_lasted(own, _DEAD_FOR, own[_DEAD_TIME]):
             own[_WINDOW_LEFT] = own[_WINDOW]
     else:
@@ -44,8 +44,5 @@ def _step(own: ptr32, bus: ptr32) -> None:
 
 
 @inline
-def _is_dead(own: ptr32, bus: ptr32) -> bool:
-    return (
-        sum_of_phases(bus, MAGNITUDE + VA) <= own[_DEAD_VOLTAGE]
-        and sum_of_phases(bus, MAGNITUDE + IA) <= own[_DEAD_CURRENT]
-    )
+def _is_dead(own: ptr32, sizes: ptr32) -> bool:
+    return sum_of_phases(sizes, VA) <= own[_DEAD_VOLTAGE] and sum_of_phases(sizes, IA) <= own[_DEAD_CURRENT]

@@ -138,6 +138,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
     blocked = bus[VT_SUSPECT] | bus[ZONES_HELD] | bus[IMPULSE]
     offset = absolute(bus[RESISTANCE])  # from the line's own impedance
     farther = times(offset, bus[LOAD_TILT], 8)
+    sizes = bus[MAGNITUDE:]
     entered = 0
     operates = 0
     zone = own[_ZONES:]
@@ -161,7 +162,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
                 steady
                 and not blocked
                 and not _may_be_a_passing_overreach(bus, zone, along)
-                and not _may_be_a_saturating_ct(bus, zone, along)
+                and not _may_be_a_saturating_ct(sizes, zone, along)
             ):
                 own[_CONFIRMED] |= zone[_BIT]
                 if state[_TIMER] >= zone[_DELAY]:
@@ -225,21 +226,19 @@ def _may_be_a_passing_overreach(bus: ptr32, zone: ptr32, along: int) -> bool:
 
 
 @inline
-def _may_be_a_saturating_ct(bus: ptr32, zone: ptr32, along: int) -> bool:
+def _may_be_a_saturating_ct(sizes: ptr32, zone: ptr32, along: int) -> bool:
     """Its current leads the true one, so a fault reads nearer. An undelayed zone draws back meanwhile."""
     return (
         zone[_DELAY] == 0
         and is_over(along, _CLEAR_OF_SATURATION, zone[_REACH])
-        and ((zone[_REACH] - along) << 8) // zone[_REACH] < _SATURATION_ERROR * _excess_second_harmonic(bus)
+        and ((zone[_REACH] - along) << 8) // zone[_REACH] < _SATURATION_ERROR * _excess_second_harmonic(sizes)
     )
 
 
 @inline
-def _excess_second_harmonic(bus: ptr32) -> int:
+def _excess_second_harmonic(sizes: ptr32) -> int:
     """As a share of the fundamental, Q8."""
-    return (sum_of_phases(bus, MAGNITUDE + HARMONIC_IA) << 8) // (
-        sum_of_phases(bus, MAGNITUDE + IA) + 1
-    ) - _OFFSET_HARMONIC
+    return (sum_of_phases(sizes, HARMONIC_IA) << 8) // (sum_of_phases(sizes, IA) + 1) - _OFFSET_HARMONIC
 
 
 @inline

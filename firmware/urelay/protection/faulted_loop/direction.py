@@ -104,8 +104,10 @@ def _step(own: ptr32, bus: ptr32) -> None:
 @inline
 def _update_the_memory(own: ptr32, bus: ptr32, flowing: bool) -> None:
     # V1 = (Vab - Vca) / 6 + j Vbc / (2 sqrt(3))
-    re = ((bus[RE + VAB] - bus[RE + VAB + 2]) * _SIXTH - bus[IM + VAB + 1] * _HALF_BY_ROOT_3) >> 12
-    im = ((bus[IM + VAB] - bus[IM + VAB + 2]) * _SIXTH + bus[RE + VAB + 1] * _HALF_BY_ROOT_3) >> 12
+    real = bus[RE + VAB :]
+    imaginary = bus[IM + VAB :]
+    re = ((real[0] - real[2]) * _SIXTH - imaginary[1] * _HALF_BY_ROOT_3) >> 12
+    im = ((imaginary[0] - imaginary[2]) * _SIXTH + real[1] * _HALF_BY_ROOT_3) >> 12
     memory_re = rounded(product_re(own[_MEMORY_RE], own[_MEMORY_IM], bus[STEP_COS], bus[STEP_SIN]), 14)
     memory_im = rounded(product_im(own[_MEMORY_RE], own[_MEMORY_IM], bus[STEP_COS], bus[STEP_SIN]), 14)
     if squared(re >> 1, im >> 1) > own[_LEAST_VOLTAGE]:

@@ -95,11 +95,12 @@ def build(ratings: Ratings) -> Stage:
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
-    lowest, highest = lowest_and_highest(bus, MAGNITUDE + VAB)
-    current = sum_of_phases(bus, MAGNITUDE + IAB)
+    sizes = bus[MAGNITUDE:]
+    lowest, highest = lowest_and_highest(sizes, VAB)
+    current = sum_of_phases(sizes, IAB)
     if bus[POSITION] == 3:
         _remember_this_cycle(own, bus, lowest, current)
-    _watch_for_a_step(own, bus, current)
+    _watch_for_a_step(own, bus, bus[CHANGE:], current)
     alive = is_over(highest, _ALIVE, own[_RATED])
     uneven = alive and is_under(lowest, _UNEVEN, highest)
     if is_over(lowest, _HEALTHY, own[_RATED]) and not uneven:
@@ -110,9 +111,9 @@ def _step(own: ptr32, bus: ptr32) -> None:
     _watch_for_a_fault(own)
     loaded = current > 3 * own[_MINIMUM_CURRENT]
     _watch_for_a_collapse(own, lowest, current, loaded)
-    pole_open, risen = _look_at_each_phase(own, bus)
-    fault_explains_it = own[_FAULTED] != 0 and (risen or not _has_a_fuses_v0(own, bus))
-    unexplained = uneven and _currents_are_balanced(own, bus) and not fault_explains_it
+    pole_open, risen = _look_at_each_phase(own, sizes)
+    fault_explains_it = own[_FAULTED] != 0 and (risen or not _has_a_fuses_v0(own, sizes))
+    unexplained = uneven and _currents_are_balanced(own, bus, sizes) and not fault_explains_it
     lopsided = alive and is_under(lowest, _LOPSIDED, highest)
     suspect = own[_COLLAPSED] != 0 or (lopsided and unexplained)
     # Fuses leave no balanced voltage; a sag does.
@@ -138,9 +139,9 @@ def _remember_this_cycle(own: ptr32, bus: ptr32, lowest: int, current: int) -> N
 
 
 @inline
-def _watch_for_a_step(own: ptr32, bus: ptr32, current: int) -> None:
+def _watch_for_a_step(own: ptr32, bus: ptr32, changes: ptr32, current: int) -> None:
     """The samples differ from those a period ago, so the currents have changed in size or in angle."""
-    change = rough_absolute(bus[CHANGE]) + rough_absolute(bus[CHANGE + 1]) + rough_absolute(bus[CHANGE + 2])
+    change = rough_absolute(changes[0]) + rough_absolute(changes[1]) + rough_absolute(changes[2])
     if change > own[_MINIMUM_CURRENT] and change * _STEP > current:
         own[_STEPPED] = (bus[CYCLE] >> _TOGETHER_BITS) + 1
     else:
@@ -184,26 +185,28 @@ def _watch_for_a_collapse(own: ptr32, lowest: int, current: int, loaded: bool) -
 
 
 @inline
-def _look_at_each_phase(own: ptr32, bus: ptr32) -> "tuple[bool, bool]":
+def _look_at_each_phase(own: ptr32, sizes: ptr32) -> "tuple[bool, bool]":
     """An opening pole loses its current with its voltage. And no fuse makes another phase's voltage rise."""
-    total = sum_of_phases(bus, MAGNITUDE + IA)
+    total = sum_of_phases(sizes, IA)
     pole_open = False
     risen = False
-    for phase in range(3):
-        sizes = bus[phase + MAGNITUDE :]
+    left = 3
+    while left:
         if sizes[VA] > own[_RISEN]:
             risen = True
         elif sizes[VA] * _GONE < own[_RATED] and sizes[IA] * _OPEN_POLE < total:
             pole_open = True
+        sizes = sizes[1:]
+        left -= 1
     return pole_open, risen
 
 
 @inline
-def _has_a_fuses_v0(own: ptr32, bus: ptr32) -> bool:
+def _has_a_fuses_v0(own: ptr32, sizes: ptr32) -> bool:
     """A fault between phases has none. This keeps the block if the load steps just as a fuse blows."""
-    return bus[MAGNITUDE + V0] > own[_FUSE_V0]
+    return sizes[V0] > own[_FUSE_V0]
 
 
 @inline
-def _currents_are_balanced(own: ptr32, bus: ptr32) -> bool:
-    return bus[UNBALANCE] < _BALANCED and bus[MAGNITUDE + RESIDUAL] < own[_MINIMUM_RESIDUAL]
+def _currents_are_balanced(own: ptr32, bus: ptr32, sizes: ptr32) -> bool:
+    return bus[UNBALANCE] < _BALANCED and sizes[RESIDUAL] < own[_MINIMUM_RESIDUAL]

@@ -13,6 +13,7 @@ def tripping(draw: Draw) -> Event:
     pickup = 0.25 * bay.phase_volts / (bay.ohms * (bay.network["sir"] + 1))
     bay.network["load"] = min(bay.network["load"], 0.8 * pickup)
     bay.network["source_z0_ratio"] = draw.spread(1, 3)
+    bay.tables["inputs"]["current_full_scale"] = 4 * bay.phase_volts / (bay.ohms * bay.network["sir"])
     del bay.tables["distance"]
     bay.tables["overcurrent"] = {"stage": [{"name": "I>", "pickup": pickup, "delay": 0}]}
     bay.transformers = lambda recording: only(recording, ("ia", "ib", "ic"))

@@ -8,6 +8,7 @@ from urelay_sim.campaign.line_bay import LineBay
 def _bay(draw: Draw) -> LineBay:
     bay = LineBay(draw)
     bay.feed_by_inverter()
+    bay.tables["distance"]["inverter"] = draw.chance(0.5)
     return bay
 
 
@@ -17,6 +18,6 @@ def tripping(draw: Draw) -> Event:
 
 def quiet(draw: Draw) -> Event:
     bay = _bay(draw)
-    if draw.chance(0.3):
+    if bay.tables["distance"]["inverter"] and draw.chance(0.6):
         bay.most_resistance, bay.names_the_type = 8 * bay.most_resistance, False
     return bay.outside()
