@@ -6,10 +6,14 @@ from urelay.bus import (
     BLOCKED_ELEMENTS,
     CURRENT_LEVEL,
     CURRENT_PROVEN,
+    CYCLE,
+    DISTURBANCE_AGE,
     EARTH_DIRECTION,
     FIRST_STAGE_BIT,
     INRUSH,
     LOOP_DIRECTION,
+    ONSET_DIRECTION,
+    PICKUPS,
     VT_SUSPECT,
 )
 from urelay.dsp import current_levels
@@ -203,7 +207,20 @@ def _agreement(bus: ptr32, stage: ptr32) -> int:
         return 1
     if stage[_RESIDUAL]:
         return bus[EARTH_DIRECTION] * stage[_SIDE]
-    return -1 if bus[VT_SUSPECT] else bus[LOOP_DIRECTION] * stage[_SIDE]
+    if bus[VT_SUSPECT]:
+        return -1
+    return 0 if _direction_is_unsettled(bus, stage) else bus[LOOP_DIRECTION] * stage[_SIDE]
+
+
+@inline
+def _direction_is_unsettled(bus: ptr32, stage: ptr32) -> bool:
+    """In a fault's first cycle the phasors can point either way, so a new pickup needs the onset to agree."""
+    return (
+        bus[LOOP_DIRECTION] != bus[ONSET_DIRECTION]
+        and bus[DISTURBANCE_AGE] != 0
+        and bus[DISTURBANCE_AGE] <= bus[CYCLE]
+        and bus[PICKUPS] & stage[_BIT] == 0
+    )
 
 
 @inline
