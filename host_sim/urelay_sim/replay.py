@@ -13,10 +13,10 @@ from urelay.relay import Relay
 from urelay.settings import CHANNELS, SettingsError, full_scale, validate
 from urelay_sim.boards import load_board
 from urelay_sim.contacts import with_binary_inputs
-from urelay_sim.device.own_records import inputs_of, is_own_record, own_feed
 from urelay_sim.errors import InputError
 from urelay_sim.front_end import make_feed
 from urelay_sim.locate.records import Located, keys_of, try_locate
+from urelay_sim.own_records.feeds import inputs_of, is_own_record, own_feed
 from urelay_sim.recordings import Inputs, Recording, read_recording, read_status
 from urelay_sim.settings_file import load_settings, settings_path_for
 from urelay_sim.story.faults import RecordedFault, recorded_faults

@@ -15,10 +15,10 @@ import pytest
 from support.device_bench import codes_at, framed, load, settings_with, short_circuit
 from support.pico_bench import ask
 from urelay.settings import CHANNELS
+from urelay_sim.console_client import Client
 from urelay_sim.device import selftest
-from urelay_sim.device.client import Client
-from urelay_sim.device.waveform import decode
 from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.own_records.waveform import decode
 from urelay_sim.targets import Feed, run_on
 
 pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("record_chip")]

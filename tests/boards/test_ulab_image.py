@@ -3,7 +3,7 @@
 import pytest
 
 from support import locating_pico
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 
 pytestmark = pytest.mark.boards
 

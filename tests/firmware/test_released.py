@@ -35,7 +35,7 @@ REPLAY = """
 import json, sys
 import numpy as np
 from urelay_sim.api import Channel, Recording, replay
-from urelay_sim.device.own_records import save_records
+from urelay_sim.own_records.feeds import save_records
 from urelay_sim.images.compiler import compile_source
 from pathlib import Path
 

@@ -12,7 +12,7 @@ from pymodbus.framer import FramerRTU
 
 from urelay import bus
 from urelay.settings import CHANNELS, full_scale, sample_rate, store, validate
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 from urelay_sim.device.virtual import VirtualRelay
 from urelay_sim.recordings import Channel, Recording, write_comtrade
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from urelay_sim.cli import main
 from urelay_sim.commands import device
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 
 
 def shell_for(bench, monkeypatch, capsys):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from urelay.runtime.main_loop import Runtime
 from urelay.settings import store, validate
 from urelay_sim import paths
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 from urelay_sim.images.bundle import wiring
 
 

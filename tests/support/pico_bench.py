@@ -3,7 +3,7 @@
 from rp2040py.irq import IRQ
 
 from urelay.settings import validate
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 
 LINE_KM = 50
 EVERY_FUNCTION = validate(

@@ -3,7 +3,6 @@
 import struct
 
 from urelay.comms.controls import Controls, actions
-from urelay.comms.metering import measure
 from urelay.comms.modbus import BUSY, ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Refusal
 from urelay.comms.points import (
     BINARIES,
@@ -15,6 +14,7 @@ from urelay.comms.points import (
 )
 from urelay.comms.points import STATUS as STATUS_POINTS
 from urelay.events import ALARMS, FAULT_TYPES
+from urelay.metering import measure
 from urelay.records.clock import EARLIEST, LATEST, parse_time
 from urelay.settings import CHANNELS
 

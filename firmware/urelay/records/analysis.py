@@ -146,7 +146,7 @@ def analyse(
     cycle = settings["system"]["samples_per_cycle"]
     pause = _paced(relay, cycle, meanwhile)
     pause()
-    from urelay.comms.metering import polar, rounded
+    from urelay.metering import polar, rounded
 
     # The cycle after the element operates is too soon for any breaker. A drop-off lags the fault's end.
     end = 2 * cycle if fault.operated is None else fault.operated + cycle

@@ -1,13 +1,12 @@
 """Runs the relay on a board: the sample interrupt, its supervision, and the main loop."""
 
 from urelay.late_import import load, unload
+from urelay.settings import wired_channels as wired_channels
 from urelay.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from urelay.settings import Settings
 
 # What a board's read() returns in place of the contacts.
 SETTLING = const(-1)  # There is no sample yet.
@@ -22,9 +21,3 @@ def detached(name: str) -> "Any":
     module = load(name)
     unload([name])
     return module
-
-
-def wired_channels(available: "tuple[str, ...]", settings: "Settings") -> "tuple[str, ...]":
-    """A [channels] table names the inputs that are in use, as it does for a recording."""
-    table = settings["channels"]
-    return tuple(name for name in available if not table or table[name] is not None)

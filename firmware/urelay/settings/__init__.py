@@ -35,3 +35,9 @@ def full_scale(settings: "Settings", channel: str) -> float:
     """The primary peak value, in volts or amperes, that a converter code of 32768 stands for."""
     key = {"v0": "v0", "residual": "residual"}.get(channel, "voltage" if channel[0] == "v" else "current")
     return float(settings["inputs"][key + "_full_scale"])
+
+
+def wired_channels(available: "tuple[str, ...]", settings: "Settings") -> "tuple[str, ...]":
+    """A [channels] table names the inputs that are in use, as it does for a recording."""
+    table = settings["channels"]
+    return tuple(name for name in available if not table or table[name] is not None)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from urelay.settings import CHANNELS
+from urelay_sim.console_client import Client, connect, find_port
 from urelay_sim.device import actions, passwords, selftest
-from urelay_sim.device.client import Client, connect, find_port
 from urelay_sim.errors import InputError
 
 Action = Callable[[Client, argparse.Namespace], int | None]

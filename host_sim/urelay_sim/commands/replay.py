@@ -7,7 +7,7 @@ from pathlib import Path
 from urelay_sim.boards import board_names
 from urelay_sim.commands.batch import Failures, add_record_arguments, add_settings_and_report, for_each_record
 from urelay_sim.destinations import make_folder
-from urelay_sim.device.own_records import save_records
+from urelay_sim.own_records.feeds import save_records
 from urelay_sim.replay import DEFAULT_BOARD, Replay, replay
 from urelay_sim.targets import TARGETS
 from urelay_sim.timeline import timeline

@@ -13,9 +13,9 @@ import tomli_w
 
 from urelay.comms.commands.keys import checksum, shown
 from urelay.comms.commands.text import describe
+from urelay_sim.console_client import Client, Row
 from urelay_sim.destinations import make_folder
 from urelay_sim.device import passwords
-from urelay_sim.device.client import Client, Row
 from urelay_sim.device.comparison import compare
 from urelay_sim.errors import InputError
 from urelay_sim.settings_file import load_settings
@@ -93,7 +93,7 @@ def records(client: Client, arguments: argparse.Namespace) -> int:
         _show(client, arguments, rows)
         return 0
 
-    from urelay_sim.device.waveform import decode, write_comtrade  # numpy is slow to import.
+    from urelay_sim.own_records.waveform import decode, write_comtrade  # numpy is slow to import.
 
     failed = bool(waiting and not rows)
     for row in rows:

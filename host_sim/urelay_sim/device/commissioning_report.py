@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from urelay.comms.commands.keys import checksum, leaves, shown
 from urelay.comms.commands.text import METERED, describe, status_lines
-from urelay_sim.device.client import Client, Row
+from urelay_sim.console_client import Client, Row
 from urelay_sim.device.comparison import compare
 from urelay_sim.errors import InputError
 from urelay_sim.event_words import describe_event

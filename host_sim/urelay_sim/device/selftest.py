@@ -11,7 +11,7 @@ from typing import Any
 from urelay import VERSION
 from urelay.settings import CHANNELS
 from urelay_sim.boards import Board, board_names, load_board
-from urelay_sim.device.client import Client, Row
+from urelay_sim.console_client import Client, Row
 from urelay_sim.errors import InputError
 
 _FULL_SCALE = 32768

@@ -8,10 +8,10 @@ from urelay.location.line.network import sections_of
 from urelay.location.locator import Study
 from urelay.location.multi_terminal.alignment import Remote
 from urelay.settings import SettingsError, validate
-from urelay_sim.device.own_records import inputs_of
 from urelay_sim.errors import InputError
 from urelay_sim.locate.sampling import waveform_of
 from urelay_sim.locate.wording import describe_result
+from urelay_sim.own_records.feeds import inputs_of
 from urelay_sim.recordings import Inputs, Recording, read_recording
 from urelay_sim.settings_file import load_settings, settings_path_for
 from urelay_sim.text import printable

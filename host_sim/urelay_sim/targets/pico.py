@@ -7,7 +7,7 @@ import numpy as np
 
 from urelay import bus
 from urelay.settings import CHANNELS, sample_rate
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 from urelay_sim.emulator import EmulatorError
 from urelay_sim.emulator.log_probe import LogProbe
 from urelay_sim.emulator.pico import OUTPUTS, EmulatedPico

@@ -7,7 +7,7 @@ import pytest
 from support.device_bench import OPEN, Bench, load, settings_with, short_circuit
 from support.fake_fittings import FolderChip
 from urelay import bus
-from urelay_sim.device.waveform import decode
+from urelay_sim.own_records.waveform import decode
 
 LONG_QUIET = {"quiet_time": 600}
 

@@ -10,8 +10,8 @@ from support.device_bench import settings_with
 from urelay import bus
 from urelay.records.recorder import Recorder
 from urelay.settings import CHANNELS
-from urelay_sim.device.waveform import decode
 from urelay_sim.micropython import run_script
+from urelay_sim.own_records.waveform import decode
 
 STAGE = 1 << bus.FIRST_STAGE_BIT
 

@@ -11,7 +11,7 @@ import pytest
 
 from support.device_bench import Bench
 from urelay import bus
-from urelay_sim.device.waveform import decode
+from urelay_sim.own_records.waveform import decode
 
 
 @pytest.fixture

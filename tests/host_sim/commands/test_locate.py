@@ -8,8 +8,8 @@ import tomli_w
 from support import fault_cases as cases
 from support.circuit import OPEN
 from urelay_sim.cli import main
-from urelay_sim.device.waveform import RECORDING_DEVICE
 from urelay_sim.locate import locate, location_keys
+from urelay_sim.own_records.waveform import RECORDING_DEVICE
 from urelay_sim.recordings import write_comtrade
 
 

@@ -17,7 +17,7 @@ from pymodbus.client import ModbusSerialClient
 from support.device_bench import SETTINGS, settings_with, short_circuit, write_fault
 from urelay.settings import validate
 from urelay_sim.cli import main
-from urelay_sim.device.client import connect
+from urelay_sim.console_client import connect
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 from support.device_bench import PHASE_VOLTS, settings_with, write_fault
 from urelay import bus
 from urelay.settings import store
-from urelay_sim.device.client import Client
+from urelay_sim.console_client import Client
 from urelay_sim.device.feeder import Feeder
 from urelay_sim.device.virtual import VirtualRelay
 from urelay_sim.replay import replay

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from support.device_bench import OPEN, Bench, load, settings_with, short_circuit
-from urelay_sim.device.own_records import save_records
-from urelay_sim.device.waveform import CHANNEL_NAMES, decode, write_comtrade
 from urelay_sim.errors import InputError
+from urelay_sim.own_records.feeds import save_records
+from urelay_sim.own_records.waveform import CHANNEL_NAMES, decode, write_comtrade
 from urelay_sim.recordings import Channel, Recording
 from urelay_sim.replay import replay
 

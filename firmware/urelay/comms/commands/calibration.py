@@ -3,7 +3,7 @@
 from urelay.comms.commands import armed_relay, ask, number, running_relay, usage, wait
 from urelay.comms.commands.measuring import frequency_doubt, input_phasors, settled
 from urelay.comms.commands.setting import change, with_values
-from urelay.comms.metering import degrees, rounded
+from urelay.metering import degrees, rounded
 from urelay.settings import full_scale
 
 TYPE_CHECKING = False

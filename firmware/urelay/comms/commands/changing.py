@@ -4,8 +4,7 @@ from urelay import files
 from urelay.comms.commands import ask, drop_others
 from urelay.comms.commands.vetting import vet
 from urelay.late_import import load, tidily
-from urelay.runtime import wired_channels
-from urelay.settings import CHANNELS, SettingsError, store
+from urelay.settings import CHANNELS, SettingsError, store, wired_channels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """`meter`, and what it and the wiring check need to know of the frequency."""
 
 from urelay.comms.commands import armed_relay, running_relay, usage, wait
-from urelay.comms.metering import degrees, measure, rounded
+from urelay.metering import degrees, measure, rounded
 from urelay.settings import full_scale
 
 TYPE_CHECKING = False

@@ -6,7 +6,7 @@ on another with a load angle 60 degrees away. Only the expected load angle tells
 
 from urelay.comms.commands import number, running_relay
 from urelay.comms.commands.measuring import frequency_doubt, has_vts_between_phases, input_phasors, settled
-from urelay.comms.metering import degrees
+from urelay.metering import degrees
 from urelay.settings import full_scale
 
 TYPE_CHECKING = False

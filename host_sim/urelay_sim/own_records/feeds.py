@@ -16,7 +16,7 @@ from urelay.relay import Relay
 from urelay.settings import CHANNELS, full_scale, sample_rate
 from urelay_sim.boards import Board
 from urelay_sim.destinations import make_folder
-from urelay_sim.device.waveform import CHANNEL_NAMES, RECORDING_DEVICE, decode, write_comtrade
+from urelay_sim.own_records.waveform import CHANNEL_NAMES, RECORDING_DEVICE, decode, write_comtrade
 from urelay_sim.progress import progress
 from urelay_sim.recordings import Inputs, Recording, select_inputs
 from urelay_sim.targets import Feed
