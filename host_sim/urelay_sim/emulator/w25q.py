@@ -4,6 +4,7 @@ from littlefs import LittleFS, UserContext
 
 from urelay_sim.boards import Board
 from urelay_sim.emulator.chip import Chip
+from urelay_sim.emulator.spi import SpiBus
 from urelay_sim.images.disk import every_file
 
 _IDENTITY = bytes((0xEF, 0x40, 0x16))
@@ -13,7 +14,6 @@ _PAGE, _SECTOR = 256, 4096
 _PROGRAM, _READ, _STATUS, _WRITE_ENABLE, _ERASE, _READ_ID = 0x02, 0x03, 0x05, 0x06, 0x20, 0x9F
 _BUSY, _WRITE_ENABLED = 1, 2
 _HEADER = 4  # An instruction and an address.
-_SPI_FORMAT, _MODE_BITS = 0, 0xC0  # SSPCR0, and its polarity and phase. The chip takes modes 0 and 3.
 _UNDRIVEN = 0xFF
 
 
@@ -29,15 +29,11 @@ class W25q:
         self.pulled = False
         self.changes: list[tuple[float, str]] = []  # When each "erase" and "program" began.
         self._chip, self._select = chip, board.pins["store_select"]
-        self._spi = chip.mcu.spi[board.pins["store_clock"] >> 3 & 1]
-        self._spi.on_transmit = self._on_transmit
-        self._shifted = chip.mcu.clock.create_alarm(lambda: self._spi.complete_transmit(self._answer))
-        self._answer = _UNDRIVEN
+        self._bus = SpiBus(chip, board.pins["store_clock"] >> 3 & 1, self._exchange)
         self._heard = bytearray()
         self._ignoring = self._enabled = False
         self._busy_until = 0.0
         chip.watch(self._select, self._on_select)
-        chip.on_reset.append(self._shifted.cancel)
 
     @property
     def busy(self) -> bool:
@@ -51,21 +47,22 @@ class W25q:
         )
         return every_file(disk)
 
-    def _on_transmit(self, byte: int) -> None:
-        spi = self._spi
-        if not self._heard:
-            understood = spi.data_bits == 8 and spi.read_uint32(_SPI_FORMAT) & _MODE_BITS in (0, _MODE_BITS)
-            deaf = self._chip.is_high(self._select) or (self.busy and byte != _STATUS)
-            self._ignoring = deaf or not understood
+    def _exchange(self, data: bytes) -> bytes:
+        """`data` is one byte, or many that follow an address."""
+        count = len(self._heard)
+        if not count:
+            deaf = self._chip.is_high(self._select) or (self.busy and data[0] != _STATUS)
+            self._ignoring = deaf or not self._bus.is_mode_0_or_3
         self._ignoring |= self.pulled
-        self._answer = _UNDRIVEN if self._ignoring or not self._heard else self._next_byte()
-        self._heard.append(byte)
-        self._shifted.schedule(9e9 / spi.clock_frequency)
+        self._heard += data
+        if self._ignoring or not count:
+            return bytes([_UNDRIVEN]) * len(data)
+        if self._heard[0] == _READ and count >= _HEADER:
+            start = self._address() + count - _HEADER
+            return bytes(self.memory[start : start + len(data)])
+        return bytes([self._answer(self._heard[0], count)]) * len(data)
 
-    def _next_byte(self) -> int:
-        instruction, count = self._heard[0], len(self._heard)
-        if instruction == _READ and count >= _HEADER:
-            return self.memory[(self._address() + count - _HEADER) % _SIZE]
+    def _answer(self, instruction: int, count: int) -> int:
         if instruction == _STATUS:
             return _BUSY | _WRITE_ENABLED if self.busy else _WRITE_ENABLED * self._enabled
         if instruction == _READ_ID and count <= len(_IDENTITY):
