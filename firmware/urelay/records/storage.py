@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from urelay.records.clock import Clock
     from urelay.records.gate import Gate
     from urelay.records.recorder import Capture
-    from urelay.records.saver import Saver
 
 SPARE_BYTES = const(65536)  # Kept free of waveforms: littlefs spreads its wear over the free sectors.
 _VITAL = (
@@ -56,7 +55,7 @@ class Storage:
         self.chip_problem: str | None = None  # Why a record chip is not in use, where one should be.
         self._failure: str | None = None
         self.unsaved_values: dict[str, Any] = {}
-        self._saver: Saver | None = None
+        self._saver: Any = None  # A saver.Saver, while there is something to write.
         self.events_due: int | None = None
         self._retry_at = self._settings_retry_at = self._steps_logged = self._blind_logged = 0
         self.indication = self.stored_indication = self.load("indication") or 0
@@ -136,7 +135,8 @@ class Storage:
             self._saver = None
             return None
         self._saver = self._saver or borrow("urelay.records.saver", lambda it, me: it.Saver(me), self)
-        return self._saver.next_step()
+        step: Callable[[], object] | None = self._saver.next_step()
+        return step
 
     def _serve(self) -> None:
         self.meanwhile()
