@@ -4,12 +4,13 @@ A plain line is echoed and answered in words. A line "@TAG command" is for progr
 answered by lines "@TAG {json}" and then "@TAG ok" or "@TAG error MESSAGE".
 
 A command is a generator of rows, which yields None while it waits. Commands are imported when first used.
+One that changes the settings ends by yielding the arguments for that.
 """
 
 import sys
 
 from urelay.files import to_json
-from urelay.late_import import load, unload
+from urelay.late_import import load, strip, unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,13 +24,14 @@ if TYPE_CHECKING:
     from urelay.state import State
 
     Row = dict[str, Any]
-    Reply = Iterator[Row | None]
+    Reply = Iterator[Row | None | tuple[Any, bool, bool]]
 
 LONGEST_LINE = 240
 _MOST_TYPED_AHEAD = 1024
 _IDLE_MS = 5000  # Then the commands' code is dropped.
 _MS_TO_FORGET_GUESSES = 900_000
 _COMMANDS = "urelay.comms.commands"
+_CHANGING = "urelay.comms.changing"
 _READING = (b"status", b"meter", b"events", b"faults", b"records", b"get", b"help")
 _SECRET = (b"login", b"password")  # What follows these is not echoed.
 
@@ -39,6 +41,10 @@ def _is_secret(line: bytearray) -> bool:
         return False
     words = bytes(line).split(None, 1)
     return len(words) == 2 and words[0].lower() in _SECRET
+
+
+def _loaded_commands() -> "list[str]":
+    return [name for name in sys.modules if name.startswith(_COMMANDS) or name.startswith(_CHANGING)]
 
 
 class Console:
@@ -96,7 +102,7 @@ class Console:
         self.question = self.upload = None
         if self._loaded:
             self._loaded = False
-            unload([name for name in sys.modules if name.startswith(_COMMANDS)])
+            unload(_loaded_commands())
         guessed = self.pause and now < self.next_guess + _MS_TO_FORGET_GUESSES
         return bool(self._line or self._spoiled or guessed or now < self.login_ends)
 
@@ -150,6 +156,16 @@ class Console:
             self._reply = self._answer(self._line, self._spoiled)
             self._line, self._spoiled = b"", ""
 
+    def _rows(self, words: "list[str]") -> "Iterator[Row | None]":
+        for row in load(_COMMANDS).run(self, words):
+            if isinstance(row, tuple):
+                break
+            yield row
+        else:
+            return
+        strip(_loaded_commands())  # Emptied, since the command that has just ended may still refer to them.
+        yield from load(_CHANGING).change(self, *row)
+
     def _answer(self, line: bytes, spoiled: str) -> "Iterator[str]":
         tag = ""
         try:
@@ -162,7 +178,7 @@ class Console:
             words = line.decode().split(None, 1)
             if words:
                 self._loaded, self.for_people = True, not tag
-                for row in load(_COMMANDS).run(self, words):
+                for row in self._rows(words):
                     if row is None:
                         yield ""
                     elif tag:

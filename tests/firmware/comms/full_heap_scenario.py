@@ -22,7 +22,7 @@ def wave(amperes):
 
 
 LOAD, FAULT = wave(200), wave(2000)
-cycle = LOAD
+cycle, questions = LOAD, []
 
 
 def signal(settings):
@@ -35,7 +35,11 @@ def ask(line):
     device.console_in, device.console_out = b"@1 " + line + b"\r", b""
     while not (b"@1 ok" in device.console_out or b"@1 error" in device.console_out):
         device.run(1)
-    return device.console_out.decode().split("\r\n")[-2][3:]
+    lines = device.console_out.decode().split("\r\n")
+    if '"question"' in lines[0]:
+        questions.append(json.loads(lines[0][3:]))
+        return ask(b"confirm " + questions[-1]["code"].encode())
+    return lines[-2][3:]
 
 
 def put(name):
@@ -63,7 +67,7 @@ while gc.mem_free() > free:
     for _ in range(10):
         ballast = (ballast, bytearray(100))
 
-result = {"answer": put("large.json")}
+result = {"answer": put("large.json"), "warned": bool(questions)}
 rest()
 result["elements"] = [element.name for element in device.relay.elements]
 cycle = FAULT

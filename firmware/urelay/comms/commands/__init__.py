@@ -1,9 +1,8 @@
 """The console's commands. A board loads these modules when it needs them, and drops them when idle."""
 
 import os
-import sys
 
-from urelay.late_import import load, unload
+from urelay.late_import import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -78,12 +77,6 @@ def has_password(console: "Console") -> bool:
     except OSError as error:
         return bool(error.args[0] != 2)  # ENOENT. A disk that cannot be read must not unlock the relay.
     return True
-
-
-def drop_others(*kept: str) -> None:
-    """Gives back the heap of every module of commands but these."""
-    prefix = __name__ + "."
-    unload([name for name in sys.modules if name.startswith(prefix) and name[len(prefix) :] not in kept])
 
 
 def written(name: str) -> str:

@@ -69,4 +69,4 @@ def calibrate(console: "Console", channel: str, rms: str, angle: str = "", refer
     question += ". This sets %s.gain to %g and %s.phase to %g." % (key, gain, key, phase)
     # The test signal itself may have picked something up, hence the force.
     settings = with_values(console, {key + ".gain": gain, key + ".phase": phase})
-    yield ask(console, question, change(console, settings, True))
+    yield ask(console, question, change(settings, True))

@@ -6,7 +6,6 @@ from binascii import a2b_base64, crc32
 from urelay import files
 from urelay.comms.commands import usage
 from urelay.comms.commands.keys import checksum, find, path
-from urelay.late_import import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,8 +48,8 @@ def with_values(console: "Console", values: "dict[str, Any]") -> "Settings":
     return settings
 
 
-def change(console: "Console", given: "Any", force: bool) -> "Reply":
-    yield from load("urelay.comms.commands.changing").change(console, given, force)
+def change(given: "Any", force: bool) -> "Reply":
+    yield given, force, False
 
 
 def set_key(console: "Console", line: str) -> "Reply":
@@ -65,7 +64,7 @@ def set_key(console: "Console", line: str) -> "Reply":
         value = json.loads(text) if text[0] in '[{"' or text in ("true", "false", "null") else _number(text)
     except ValueError:
         value = text
-    return change(console, with_values(console, {key: value}), False)
+    return change(with_values(console, {key: value}), False)
 
 
 def _number(text: str) -> float:
@@ -88,4 +87,4 @@ def put(console: "Console", step: str, text: str = "") -> "Reply":
         raise ValueError("the checksum is wrong; nothing was changed")
     else:
         given, upload = json.loads(upload), None
-        yield from change(console, given, False)
+        yield from change(given, False)

@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from urelay.late_import import tidily, unload
+from urelay.late_import import tidily
 from urelay.settings import SettingsError, store
 
 TYPE_CHECKING = False
@@ -14,45 +14,52 @@ if TYPE_CHECKING:
     from urelay.settings import Settings
 
 _DEEPEST = 7
-_SCALE = 2 if sys.maxsize >> 32 else 1  # A 64-bit PC takes twice the heap that a board does.
-_AMPLE = 70_000 * _SCALE  # Free bytes that are known to be enough for the schema and the spare.
-_SPARE = 8_000 * _SCALE  # For a file on its way in, and for events that wait for flash or a master.
+# Free bytes while the new settings are held beside the old. With _LEAST, a fault can be analysed and stored.
+# _AMPLE is known to be enough for the schema as well, and for _SPARE: a file on its way in, and events that
+# wait. MicroPython on a PC has 64-bit words, and compiles each module as it loads it.
+_LEAST, _AMPLE, _SPARE = (66_000, 140_000, 16_000) if sys.maxsize >> 32 else (16_000, 70_000, 8_000)
 _PIECE = 500
 _DO_NOT_FIT = "these settings do not fit in this board's memory, so the old ones stay in use"
 
 
-def vet(console: "Console", given: "Any") -> "Settings":
-    """The settings with their defaults filled in. It empties `given`, to have its heap."""
+def vet(console: "Console", given: "Any") -> "tuple[Settings, bool]":
+    """The settings with their defaults filled in, and whether they leave too little heap for another change.
+
+    It empties `given`, to have its heap.
+    """
     _check_depth(given)
     try:
         settings: Settings = tidily(store.validate_and_unload, given)
     except MemoryError:
         raise SettingsError("too little memory to check them, so nothing was changed; use `urelay flash`")
     given.clear()
+    for name, table in console.state.settings.items():
+        if name in settings and settings[name] == table:
+            settings[name] = table  # One copy is enough.
     console.port.serve()
-    loaded = list(sys.modules)
     try:
-        _try_out(console, settings)
+        return settings, _try_out(console, settings)
     except MemoryError:
         raise SettingsError(_DO_NOT_FIT)
-    finally:
-        unload([name for name in sys.modules if name not in loaded])
-    return settings
 
 
-def _try_out(console: "Console", settings: "Settings") -> None:
-    """Builds all that the settings would keep in the heap, beside what runs now.
-
-    If they add anything, the schema must still fit, with some to spare. It is the largest thing that a board
-    loads, so there will be room to analyse a fault and to take the change back.
-    """
+def _try_out(console: "Console", settings: "Settings") -> bool:
+    """Builds all that the settings would keep in the heap, beside what runs now."""
     held = [tidily(console.platform.check_settings, settings)]
     held.append(tidily(console.port.trial, settings))
-    if hasattr(gc, "mem_free") and _adds(console.state.settings, settings):
-        gc.collect()
-        if gc.mem_free() < _AMPLE:
+    if not (hasattr(gc, "mem_free") and _adds(console.state.settings, settings)):
+        return False
+    gc.collect()
+    free = gc.mem_free()
+    if free < _LEAST:
+        raise SettingsError(_DO_NOT_FIT)
+    if free < _AMPLE:
+        try:
             held.append([bytearray(_PIECE) for _ in range(_SPARE // _PIECE)])
             tidily(store.validate_and_unload, settings)
+        except MemoryError:
+            return True
+    return False
 
 
 def _adds(old: "Any", new: "Any") -> bool:
