@@ -83,7 +83,7 @@ class EarthBay:
             return float(self.element["residual_pickup"])
         least = self.full_scale * (0.003 if self.board == "pico" else 0.0005)
         charging = self.network["capacitive_current"] * self.network["feeder_share"] / 100
-        return max(least, 1.5 * charging) if self.earthing == "solid" else least
+        return max(least, 1.5 * charging) if self.system["earthing"] == "solid" else least
 
     @property
     def _source(self) -> complex:

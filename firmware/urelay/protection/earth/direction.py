@@ -54,7 +54,7 @@ from urelay.protection.earth.steady import (
 from urelay.timers import has_lasted
 from urelay.viper import const, fixed, inline, micropython, ptr32
 
-# Votes in a row, beyond the first, that it takes to change the verdict.
+# Votes against it, beyond the first and with none for it, that it takes to change the verdict.
 _AT_ONCE = const(0)
 _STEADILY = const(1)
 _FOR_TWO_CYCLES = const(3)
@@ -70,6 +70,7 @@ def step(own: ptr32, bus: ptr32) -> None:
     own[FEEDS_A_FAULT] = 0
     if own[HOLD_LEFT] == 0:
         own[REAL_NETWORK] = 0
+        own[DISSENT] = 0
         own[PEAK] = own[LEVEL]
     being_judged = own[AGE] != 0 and own[AGE] != JUDGED
 
@@ -77,7 +78,7 @@ def step(own: ptr32, bus: ptr32) -> None:
     bits = bits_to_drop(size)
     active = own[ACTIVE] >> bits
     reactive = own[REACTIVE] >> bits
-    doubt = (size >> 1 if being_judged else _power_of_false_residual(own, bus)) >> bits
+    doubt = (size >> 1 if being_judged and own[TUNED] == 0 else _power_of_false_residual(own, bus)) >> bits
     margin = times(
         absolute(reactive), own[MARGIN], 10
     )  # the active power that the sensors' errors could make
@@ -85,7 +86,7 @@ def step(own: ptr32, bus: ptr32) -> None:
     by_power = side(-active, margin + doubt)
     by_sector = by_power if beside_a_coil else side(past_the_edge(own, active, reactive), doubt)
     if being_judged:
-        if own[TUNED] == 0 and own[CURRENT_SEEN]:
+        if own[CURRENT_SEEN]:
             _answer_early(own, by_sector, holding)
         return
     if not holding:
@@ -104,6 +105,12 @@ def step(own: ptr32, bus: ptr32) -> None:
         vote = _vote_with_a_transient(own, transient, by_sector, by_power)
         if vote != transient:
             patience = _FOR_TWO_CYCLES
+        elif (
+            vote + own[VERDICT] == 0
+        ):  # One strike may have aliased. It takes another, or a fault that lasts.
+            patience = _STEADILY
+            if not holding and own[AGE] != JUDGED:
+                vote = UNDETERMINED
     elif own[PLAIN_FOR]:
         vote = _vote_on_a_plain_step(own, by_sector, holding and beside_a_coil, active, margin)
     else:
@@ -129,8 +136,10 @@ def _power_of_false_residual(own: ptr32, bus: ptr32) -> int:
 @inline
 def _answer_early(own: ptr32, by_sector: int, holding: bool) -> None:
     """With no coil, a power that lies deep inside its sector need not wait for the judgement."""
-    if own[AGE] == BEGUN:  # Strikes may follow each other too closely to be judged at all.
-        own[FEEDS_A_FAULT] = holding and by_sector == AHEAD and own[VERDICT] == AHEAD
+    if own[AGE] == BEGUN or own[TUNED]:  # Strikes may follow each other too closely to be judged at all.
+        if holding and by_sector == AHEAD and own[VERDICT] == AHEAD:
+            own[FEEDS_A_FAULT] = 1
+            own[DISSENT] = 0
     elif own[VERDICT] == UNDETERMINED and (own[FROM_REST] == 0 or _the_transient_agrees(own, by_sector)):
         own[VERDICT] = by_sector
         own[BY_TRANSIENT] = own[FROM_REST]
@@ -186,7 +195,7 @@ def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, activ
     if _cannot_be_solidly_earthed(own) and absolute(active) < margin and own[FINDING]:
         return own[FINDING]
     if vote == UNDETERMINED and beside_a_coil:
-        if own[FINDING] == AHEAD and own[POLARITY] == 0:  # Only its losses tell a real fault from this.
+        if own[FINDING] == AHEAD:  # Only its losses tell a real fault from this.
             margin >>= 3
         if active + margin > 0:
             vote = BEHIND
@@ -205,7 +214,9 @@ def _cannot_be_solidly_earthed(own: ptr32) -> bool:
 
 @inline
 def _count_the_vote(own: ptr32, bus: ptr32, vote: int, transient: int, patience: int) -> None:
-    if vote == UNDETERMINED or vote == own[VERDICT]:
+    if vote == UNDETERMINED:
+        return
+    if vote == own[VERDICT]:
         own[DISSENT] = 0
     elif has_lasted(own, DISSENT, patience):
         own[DISSENT] = 0

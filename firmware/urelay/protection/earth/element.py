@@ -40,6 +40,7 @@ _RECTIFIED = 2 / pi  # a sine wave's mean size, over its peak
 _IN_THE_MEAN = (
     0.75  # The mean energy of a change's second half cycle holds all the first's, and half its own.
 )
+_EDGE_PER_DELAY = 4  # A delay of a quarter cycle would smear a step over a whole half cycle's sum.
 _LEFT_STANDING = 0.25  # of the standing residual, after standing.py: the network's frequency moves meanwhile
 
 
@@ -54,6 +55,12 @@ def forward_edge(settings: "Settings") -> float:
         return 180  # The mean of V0 * dI0/dt is minus the reactive power, times w.
     edges = {"compensated": 90 + table["angle_margin"], "solid": 60}
     return float(edges.get(settings["system"]["earthing"], 135))
+
+
+def _filter_delay(ratings: Ratings) -> float:
+    """Of the anti-alias filter, in cycles."""
+    terms = [0] + list(ratings.anti_alias)
+    return terms[-2] / terms[-1] * ratings.rate / ratings.cycle
 
 
 def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
@@ -98,6 +105,7 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         slots.LEAST_CHANGE: least * half * _RECTIFIED,
         slots.PER_SAMPLE: 256 / half,
         slots.ERROR_SHARE: 1024 * margin / _RECTIFIED * _IN_THE_MEAN * half / 32,
+        slots.EDGE_SHARE: 256 * _EDGE_PER_DELAY * _filter_delay(ratings),
         slots.STANDING_SHARE: half * (_LEFT_STANDING if change else 1),
         slots.DRIFT_SHARE: half * _LEFT_STANDING * change,
     }

@@ -7,12 +7,14 @@ standing V0, a ring's circulating current, the mismatch of three CTs, harmonics 
 from urelay.bus import CYCLE, NEWEST, RESIDUAL, ROW, V0
 from urelay.fixed_point import absolute, rounded
 from urelay.protection.earth.slots import (
+    BEFORE_ONSET,
     ENERGY,
     ENERGY_SUM,
     EXCHANGED,
     LAST_DI,
     OFFSET,
     ONSET,
+    ONSET_DV,
     ONSET_LEVEL,
     RESIDUAL_CHANGE,
     V0_CHANGE,
@@ -33,10 +35,9 @@ def step(own: ptr32, bus: ptr32) -> None:
     own[ENERGY_SUM] += own[ENERGY] >> 5
     if absolute(dv) > own[ONSET_LEVEL]:
         own[ONSET_LEVEL] = _OUT_OF_REACH
-        pulse = (
-            2 * own[LAST_DI] + di
-        )  # The current comes first, and its earlier sample has had no time to ring.
-        own[ONSET] = pulse if dv > 0 else -pulse
+        own[ONSET_DV] = dv
+        own[ONSET] = di
+        own[BEFORE_ONSET] = own[LAST_DI]
     own[LAST_DI] = di
     dv = absolute(dv)
     di = absolute(di)

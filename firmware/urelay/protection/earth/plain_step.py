@@ -15,26 +15,23 @@ from urelay.protection.earth.slots import (
     NOISE,
     OFFSET,
     PEAK,
-    PLAIN_FOR,
     RATED_CHANGE,
     RATED_LEVEL,
     REAL_NETWORK,
     RESIDUAL_BEFORE,
     RESIDUAL_CHANGE,
     RESIDUAL_FLOW,
+    STEP_EDGE,
     SWING,
     V0_BEFORE,
     V0_CHANGE,
     V0_FLOW,
 )
-from urelay.viper import const, fixed, inline, ptr32
+from urelay.viper import fixed, inline, ptr32
 
 _SETTLED = fixed(5 / 8, 8)  # of SWING. The anti-alias filter and 4 % off frequency leave less than this.
 _PULSE = fixed(1.25, 2)  # That filter smooths the two signals' edges differently, by up to a fifth.
 _UNLIKE = fixed(1.25, 2)  # Two shares that should be the same are measured within this ratio.
-_PAST_THE_EDGE = const(
-    3
-)  # of PLAIN_FOR: the last half cycle was the first with none of the step's edge in it
 
 
 @inline
@@ -80,7 +77,7 @@ def _v0_has_moved(own: ptr32) -> bool:
 @inline
 def _v0_was_still_settling(own: ptr32) -> bool:
     """Its change has fallen by a third. That of a test set, off rated frequency, stays the same."""
-    return own[PLAIN_FOR] == _PAST_THE_EDGE and own[LAST_CHANGES] > (
+    return own[LAST_CHANGES] - own[STEP_EDGE] > (
         own[V0_CHANGE] + (own[V0_CHANGE] >> 1) + (own[RATED_CHANGE] >> 7)
     )
 

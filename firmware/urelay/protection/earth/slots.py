@@ -12,7 +12,8 @@ RESIDUAL_CHANGE = _OWN.slot()  # of |di|
 OFFSET = _OWN.slot()  # of di, and not cleared: the residual's sum over a cycle, less its standing value
 LAST_DI = _OWN.slot()
 ONSET_LEVEL = _OWN.slot()  # the |dv| that marks the onset of a sudden change
-ONSET = _OWN.slot()  # di there, with the sign of dv taken away
+ONSET = _OWN.slot()  # di there
+ONSET_DV = _OWN.slot()
 
 # By start.py.
 ACTIVE_SUM = _OWN.slot()  # of S in this half cycle; V0 / 4 * 3I0 / 8 a step keeps it below 2**29
@@ -59,6 +60,8 @@ LAST_CHANGES = _OWN.slots(4)  # those four, half a cycle ago
 LEVEL_BEFORE = _OWN.slot()
 CARRIED = _OWN.slot()  # the last half cycle's part of this one's step in the mean energy
 LAST_GAIN = _OWN.slot()
+BEFORE_ONSET = _OWN.slot()  # di a sample earlier
+STEP_EDGE = _OWN.slot()  # what the filter can leave of a plain step's edge in V0_CHANGE at its judgement
 LAST_OFFSET = _OWN.slot()
 V0_FLOW = _OWN.slot()  # V0_CHANGE and RESIDUAL_CHANGE, summed over the whole sudden change
 RESIDUAL_FLOW = _OWN.slot()
@@ -88,6 +91,7 @@ RATED_CHANGE = _OWN.slot()  # V0_CHANGE when V0 changes by the phase voltage
 LEAST_CHANGE = _OWN.slot()  # RESIDUAL_CHANGE when the residual changes by its pickup
 PER_SAMPLE = _OWN.slot()  # from a sum over half a cycle to its mean, Q8
 ERROR_SHARE = _OWN.slot()  # from EXCHANGED to DOUBT, Q10
+EDGE_SHARE = _OWN.slot()  # from SWING to STEP_EDGE, at most; Q8
 STANDING_SHARE = _OWN.slot()  # from the standing residual to FALSE_RESIDUAL, after a sudden change
 DRIFT_SHARE = _OWN.slot()  # and without one
 

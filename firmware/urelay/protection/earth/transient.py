@@ -10,6 +10,7 @@ from urelay.protection.earth.plain_step import is_still_changing, looks_plain, s
 from urelay.protection.earth.slots import (
     ACTIVE,
     AGE,
+    BEFORE_ONSET,
     BEGUN,
     CALM_RESIDUAL,
     CALM_V0,
@@ -18,6 +19,7 @@ from urelay.protection.earth.slots import (
     DOUBT,
     DRIFT,
     DRIFT_SHARE,
+    EDGE_SHARE,
     ENERGY,
     ENERGY_SUM,
     ERROR_SHARE,
@@ -40,6 +42,7 @@ from urelay.protection.earth.slots import (
     NOISE,
     OFFSET,
     ONSET,
+    ONSET_DV,
     ONSET_LEVEL,
     OVERLAID,
     PEAK,
@@ -56,6 +59,7 @@ from urelay.protection.earth.slots import (
     RESIDUAL_FLOW,
     RESTRUCK,
     STANDING_SHARE,
+    STEP_EDGE,
     SWING,
     TIMER,
     TRANSIENT_SAYS,
@@ -73,9 +77,11 @@ _LEAST_IN_FAULT_BITS = const(5)  # 3 %, which a tap changer does not give.
 _ANOTHER_FAULT_BITS = const(3)  # A change of under an eighth may be the load's, and no new fault.
 _ONSET_BITS = const(5)  # The onset is the first sample that is 3 % of the phase voltage out of the ordinary.
 _FROM_STILLNESS = const(8)  # A step this many times what went before has a sharp onset.
+_SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign, and gets this weight.
 _STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
 _RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
 _ONE_FAULT = fixed(1.125, 8)  # the most, with its ringing
+_EDGE_LEFT = fixed(1 / 6, 8)  # of a step's edge, an eighth of a cycle later
 _BEYOND_NOISE = const(6)  # times NOISE, in the four half cycles of a change
 _KEPT_FOR = const(64)  # half cycles; the slowest V0 has reached its pickup by then
 _MOST_DRIFT = const(8)  # times DRIFT: a standing residual that has slipped by half a turn
@@ -102,12 +108,12 @@ def step(own: ptr32, bus: ptr32) -> None:
         if own[PRIMED] == 0 or not (v0_jumped or _residual_jumped(own, bus)):
             age = 0
         elif age == WEIGHED:
-            _weigh(own, v0_jumped)
+            _weigh(own, bus, v0_jumped)
     elif age == JUDGED:
         _judge(own, bus)
     own[AGE] = age
 
-    restless = own[OVERLAID] != 0 or is_over(own[V0_CHANGE], _RESTLESS, own[RATED_CHANGE])
+    restless = _is_restless(own)
     own[OVERLAID] = age == JUDGED - 1 and _a_second_change_overlays_it(own)
     if restless or (age == JUDGED and not is_still_changing(own)):  # The steady state counts from here.
         own[ACTIVE] = 0
@@ -136,6 +142,16 @@ def _was_in_fault(own: ptr32) -> bool:
 
 
 @inline
+def _is_restless(own: ptr32) -> bool:
+    """The change that one lasting fault makes in V0 is soon small, and only ever dies away."""
+    return (
+        own[OVERLAID] != 0
+        or is_over(own[V0_CHANGE], _RESTLESS, own[RATED_CHANGE])
+        or (own[AGE] == 0 and own[V0_CHANGE] > own[CALM_V0] + (own[RATED_CHANGE] >> _ANOTHER_FAULT_BITS))
+    )
+
+
+@inline
 def _a_second_change_overlays_it(own: ptr32) -> bool:
     """The change has grown by half again, and is more than one lasting fault can give."""
     return 2 * own[V0_CHANGE] > 3 * own[SWING] and is_over(own[V0_CHANGE], _ONE_FAULT, own[RATED_CHANGE])
@@ -156,12 +172,15 @@ def _residual_jumped(own: ptr32, bus: ptr32) -> bool:
 
 
 @inline
-def _weigh(own: ptr32, v0_jumped: bool) -> None:
+def _weigh(own: ptr32, bus: ptr32, v0_jumped: bool) -> None:
     """What was known is about another fault, or another strike. The energy speaks for this one."""
     if own[V0_CHANGE] > own[RATED_CHANGE] >> _ANOTHER_FAULT_BITS or not v0_jumped:
         own[TRANSIENT_SAYS] = UNDETERMINED
         own[PLAIN_FOR] = 0
     own[SWING] = own[V0_CHANGE]
+    own[STEP_EDGE] = times(own[SWING], own[EDGE_SHARE], 8)
+    if 4 * own[V0_FLOW] > 5 * own[SWING]:  # It began early in its first half cycle.
+        own[STEP_EDGE] = times(own[STEP_EDGE], _EDGE_LEFT, 8)
     own[FROM_REST] = not _was_in_fault(own)
     own[FINDING] = UNDETERMINED
     own[POLARITY] = UNDETERMINED
@@ -171,8 +190,9 @@ def _weigh(own: ptr32, v0_jumped: bool) -> None:
             energy >>= 1
         if energy > own[DOUBT] + _energy_of_stray_current(own):
             own[FINDING] = BEHIND if own[GAIN] > 0 else AHEAD
-        if _onset_is_a_pulse(own):
-            polarity = BEHIND if own[ONSET] > 0 else AHEAD
+        pulse = _current_at_the_onset(own, bus)
+        if _is_a_charging_pulse(own, pulse):
+            polarity = AHEAD if pulse ^ own[ONSET_DV] < 0 else BEHIND
             if own[CALM_V0] * _FROM_STILLNESS < own[SWING]:
                 own[POLARITY] = polarity
             elif polarity != own[FINDING]:  # A ring-down can hide the true onset, so it may only object.
@@ -188,9 +208,21 @@ def _energy_of_stray_current(own: ptr32) -> int:
 
 
 @inline
-def _onset_is_a_pulse(own: ptr32) -> bool:
+def _current_at_the_onset(own: ptr32, bus: ptr32) -> int:
+    """The current comes first, so the sample before counts double: it has had no time to ring.
+
+    If V0 leapt by two thirds between the two, the pulse fell between them, and only that sample has its sign.
+    """
+    leapt = absolute(own[ONSET_DV]) * bus[CYCLE] > 2 * own[RATED_CHANGE]
+    if leapt and absolute(own[BEFORE_ONSET]) * bus[CYCLE] > _SURE_LEAD * own[CALM_RESIDUAL]:
+        return own[ONSET] + _SURE_LEAD * own[BEFORE_ONSET]
+    return own[ONSET] + 2 * own[BEFORE_ONSET]
+
+
+@inline
+def _is_a_charging_pulse(own: ptr32, pulse: int) -> bool:
     """The step is large, and its first current is half that which follows, beyond what was there before."""
-    return own[SWING] * 4 > own[RATED_CHANGE] and absolute(own[ONSET]) > times(
+    return own[SWING] * 4 > own[RATED_CHANGE] and absolute(pulse) > times(
         own[RESIDUAL_CHANGE] + 4 * own[CALM_RESIDUAL], own[PER_SAMPLE], 8
     )
 
@@ -230,6 +262,8 @@ def _a_fault_went_out(own: ptr32, bus: ptr32) -> bool:
 def _watch_the_plain_step(own: ptr32, bus: ptr32) -> None:
     real = shows_a_network(own, bus)
     own[PLAIN_FOR] += 1
+    if own[AGE] == 0:
+        own[STEP_EDGE] = 0
     if real:
         own[PLAIN_FOR] = 0
         own[TRANSIENT_SAYS] = own[FINDING]
@@ -269,6 +303,7 @@ def _begin_the_next_half_cycle(own: ptr32, bus: ptr32, gain: int) -> None:
     ordinary = 2 * own[CALM_V0] + (own[RATED_CHANGE] >> _ONSET_BITS)
     if (at_rest or afresh) and own[V0_CHANGE] < ordinary:  # Only a change's very first samples are its onset.
         own[ONSET] = 0
+        own[BEFORE_ONSET] = 0
         own[ONSET_LEVEL] = times(ordinary, own[PER_SAMPLE], 8)
     own[LAST_OFFSET] = own[OFFSET]
     own[ENERGY] = 0
