@@ -73,6 +73,7 @@ def boot(case, runtime, repeats=1, files=None):
     case.settings |= {
         "inputs": {"current_full_scale": 4 * fault},
         "overcurrent": {"stage": [{"name": "IN>", "current": "residual", "pickup": load / 2, "delay": 0.04}]},
+        "channels": {name: number for number, name in enumerate(cases.NAMES, 1)},
         "records": {"quiet_time": 600},
     }
     feed = replay(case.recording(), case.valid()).feed

@@ -123,14 +123,16 @@ def _reactance_along(model: Model, span: "Span") -> "Callable[[float], float]":
     return lambda km: model.fault_impedance(span, km).imag
 
 
-def resistive_points(model: Model, pause: "Callable[[], None]") -> "list[Candidate]":
+def resistive_points(
+    model: Model, pause: "Callable[[], None]", precision: float = PRECISION
+) -> "list[Candidate]":
     """Every point of a solved model at which the fault would have no reactance."""
     found = []
     for span in model.spans:
         if span.length:
             pause()
             low, high = extent(span, model.reach)
-            for km in roots(_reactance_along(model, span), low, high, PRECISION * model.reach):
+            for km in roots(_reactance_along(model, span), low, high, precision * model.reach):
                 pause()
                 found.append(Candidate(span, km, model.fault_impedance(span, km).real))
     return found

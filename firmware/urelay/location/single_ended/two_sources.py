@@ -21,8 +21,10 @@ _SIZES = (0.02, 0.1, 0.5, 4)
 _ANGLES = (74, 81, 88)
 
 # Of the line's length, for the error that such a source causes.
-_WORTH_A_SWEEP = 0.005  # Below this the answer moves in proportion, and the plain estimate holds.
+_WORTH_A_SWEEP = 0.015  # Below this the answer moves in proportion, and the plain estimate holds.
+_WIDER = 1.5  # About what a sweep would add to that estimate.
 _USELESS = 0.25
+_ROUGHLY = 3e-4  # How well the sweep finds each place.
 
 
 class TwoSources(OneEnd):
@@ -45,8 +47,9 @@ class TwoSources(OneEnd):
         for size in _SIZES:
             for degrees in _ANGLES:
                 self.guess = cmath.rect(size * abs(self.line), math.radians(degrees))
+                pause()
                 self.solve(phasors)
-                for each in resistive_points(self, pause):
+                for each in resistive_points(self, pause, _ROUGHLY):
                     if each.overshoot() < 0.01 * self.reach and each.resistance > -0.03 * abs(self.line):
                         places.append((each.span.route + each.km, self.guess))
         self.guess = kept
@@ -60,6 +63,7 @@ class TwoSources(OneEnd):
         try:
             found = search(self, phasors, pause)
             if found[0].squares["remote"] < (_WORTH_A_SWEEP * self.reach) ** 2:
+                found[0].squares["remote"] *= _WIDER**2
                 return found
             places = self._sweep(phasors, pause)
         except NoLocation:
