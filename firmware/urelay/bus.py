@@ -149,6 +149,7 @@ MEMORY_LIVE = _BUS.slot()  # the remembered voltage is near its rated value
 V0_FALSE = _BUS.slot()  # a sum of the phase voltages means nothing: a fuse has blown or a pole is open
 V0_HOLDING = _BUS.slot()  # V0 is not ringing down
 LOAD_TILT = _BUS.slot()  # how much farther the fault is than it reads, for each unit of RESISTANCE, Q8
+CT_SUSPECT = _BUS.slot()  # one phase's CT or channel is surely dead, so the currents' unbalance is false
 LAST_FINDING = const(_BUS.end() - 1)
 
 # The alarm. It outlasts re-arming, since the collapse that raised it cannot be seen again.
@@ -209,9 +210,11 @@ SLIP_COS = _BUS.slot()  # the turn in one rated cycle
 SLIP_SIN = _BUS.slot()
 FREQUENCY_RATIO = _BUS.slot()  # measured to rated
 
-# Levels for overcurrent: the largest phase, then the residual.
-CURRENT_LEVEL = _BUS.slots(2)  # by I1A
-CURRENT_PROVEN = _BUS.slots(2)  # what is left of the fundamental if the window holds an impulse
+# Levels for overcurrent: the largest phase, the residual, and I2.
+NEGATIVE_LEVEL = 2
+CURRENT_LEVEL = _BUS.slots(3)  # the first two by I1A
+CURRENT_PROVEN = _BUS.slots(3)  # what is left of the fundamental if the window holds an impulse; 0 for I2
+POSITIVE_CURRENT = _BUS.slot()  # I1. It and I2 are measured only for the functions that use them.
 
 # The phasor table, in the window's own frame. No channel's phasor exceeds 46,000.
 RE = _BUS.slots(PHASORS)

@@ -43,6 +43,8 @@ EDGES = {
         "line": {"length": 1, "z1": [0.95, 0.27], "z0": [0.1, 0.1]},
         "distance": {"zone": WIDE, "variant": "adaptive", "capacitive_vt": True},
         "earth_fault": {"v0_mode": "absolute", "method": "angle", "v0_pickup": 0.1},
+        "frequency": {"stage": [{"name": "f<", "operate": "under", "pickup": 54, "delay": 0}]},
+        "thermal": {"current": 200, "time_constant": 36_000},
     },
 }
 

@@ -1,6 +1,18 @@
 """Undercurrent (ANSI 37): a phase that was carrying load has lost it. It reads the smaller of I1 and I1D."""
 
-from urelay.bus import CYCLE, IA, IM, IM_DECAY, OPERATES, OUTPUTS, PICKUPS, RE, TRIP, UNDERCURRENT_BIT
+from urelay.bus import (
+    CT_SUSPECT,
+    CYCLE,
+    IA,
+    IM,
+    IM_DECAY,
+    OPERATES,
+    OUTPUTS,
+    PICKUPS,
+    RE,
+    TRIP,
+    UNDERCURRENT_BIT,
+)
 from urelay.elements import Element, Elements
 from urelay.fixed_point import is_as_large, is_within, squared
 from urelay.settings.fields import REQUIRED, TRIPS, Number, Table
@@ -72,7 +84,9 @@ def _step(own: ptr32, bus: ptr32) -> None:
     own[_LOADED_FOR] = 0
     if bus[OUTPUTS] & TRIP:  # The breaker is opening, so the loss of load is no news any more.
         own[_ARMED] = 0
-    if own[_ARMED]:
+    if bus[CT_SUSPECT]:
+        own[_TIMER] = 0
+    elif own[_ARMED]:
         if settled:
             bus[PICKUPS] |= _BIT
         if has_lasted(own, _TIMER, own[_DELAY]):
