@@ -43,6 +43,7 @@ from urelay.protection.earth.slots import (
     VERDICT,
 )
 from urelay.protection.earth.steady import (
+    are_opposite,
     average_the_power,
     bits_to_drop,
     past_the_edge,
@@ -54,9 +55,9 @@ from urelay.protection.earth.steady import (
 from urelay.timers import has_lasted
 from urelay.viper import const, fixed, inline, micropython, ptr32
 
-# Votes against it, beyond the first and with none for it, that it takes to change the verdict.
+# Patience: how many votes against the verdict are let pass, with none for it between, before it changes.
 _AT_ONCE = const(0)
-_STEADILY = const(1)
+_TWICE = const(1)
 _FOR_TWO_CYCLES = const(3)
 _SLOW = const(3)  # A slow rise gains less than a third of the phase voltage in a cycle.
 # While it settles, a lasting fault's V0 squared falls back by at most 0.12 of the phase voltage squared.
@@ -69,19 +70,16 @@ def step(own: ptr32, bus: ptr32) -> None:
     average_the_power(own, holding or own[TUNED] == 0)  # Ringing down, a feeder's own coil gives energy out.
     own[FEEDS_A_FAULT] = 0
     if own[HOLD_LEFT] == 0:
-        own[REAL_NETWORK] = 0
-        own[DISSENT] = 0
-        own[PEAK] = own[LEVEL]
+        _forget_the_fault(own)
     being_judged = own[AGE] != 0 and own[AGE] != JUDGED
 
+    # The steady state gives two answers: by the sign of the active power, and by the earthing's sector.
     size = size_of_power(own)
     bits = bits_to_drop(size)
     active = own[ACTIVE] >> bits
     reactive = own[REACTIVE] >> bits
+    margin = times(absolute(reactive), own[MARGIN], 10)  # the active power that sensors' errors could make
     doubt = (size >> 1 if being_judged and own[TUNED] == 0 else _power_of_false_residual(own, bus)) >> bits
-    margin = times(
-        absolute(reactive), own[MARGIN], 10
-    )  # the active power that the sensors' errors could make
     beside_a_coil = own[TUNED] != 0 and reactive > 0  # Here the faulted feeder looks capacitive too.
     by_power = side(-active, margin + doubt)
     by_sector = by_power if beside_a_coil else side(past_the_edge(own, active, reactive), doubt)
@@ -98,33 +96,28 @@ def step(own: ptr32, bus: ptr32) -> None:
     transient = _what_the_transient_says(own)
     if own[PLAIN_FOR] == 0 or own[PLAIN_FOR] == PLAIN_FOR_GOOD:
         _watch_for_a_ring_down(own)
-    vote = by_sector
-    patience = _AT_ONCE
+
     if transient:
         own[REAL_NETWORK] = 1
-        vote = _vote_with_a_transient(own, transient, by_sector, by_power)
-        if vote != transient:
-            patience = _FOR_TWO_CYCLES
-        elif (
-            vote + own[VERDICT] == 0
-        ):  # One strike may have aliased. It takes another, or a fault that lasts.
-            patience = _STEADILY
-            if not holding and own[AGE] != JUDGED:
-                vote = UNDETERMINED
+        vote = _vote_with_a_transient(own, transient, by_sector, by_power, holding)
+        patience = _patience_with_a_transient(own, transient, vote)
     elif own[PLAIN_FOR]:
         vote = _vote_on_a_plain_step(own, by_sector, holding and beside_a_coil, active, margin)
+        patience = _AT_ONCE
     else:
-        patience = _STEADILY
-        if not _steady_state_may_vote(own, by_sector, by_power, reactive):
-            vote = UNDETERMINED
-    if own[CURRENT_SEEN] == 0:
-        return
-    own[CURRENT_SEEN] = 0
-    _count_the_vote(own, bus, vote, transient, patience)
-    if own[VERDICT] == AHEAD:
-        own[FEEDS_A_FAULT] = vote == AHEAD and holding and transient == own[TRANSIENT_SAYS]
-        if own[AGE] == JUDGED and own[RESTRUCK] and transient == AHEAD:
-            own[OPERATE_LEFT] = bus[CYCLE]  # A strike is over by the time that it is judged.
+        vote = by_sector if _steady_state_may_vote(own, by_sector, by_power, reactive) else UNDETERMINED
+        patience = _TWICE
+    if own[CURRENT_SEEN]:
+        own[CURRENT_SEEN] = 0
+        _count_the_vote(own, bus, vote, transient, patience)
+        _let_it_trip(own, bus, vote, transient, holding)
+
+
+@inline
+def _forget_the_fault(own: ptr32) -> None:
+    own[REAL_NETWORK] = 0
+    own[DISSENT] = 0
+    own[PEAK] = own[LEVEL]
 
 
 @inline
@@ -147,37 +140,51 @@ def _answer_early(own: ptr32, by_sector: int, holding: bool) -> None:
 
 @inline
 def _the_transient_agrees(own: ptr32, by_sector: int) -> bool:
-    return by_sector == own[FINDING] and own[POLARITY] + by_sector != 0
+    return by_sector == own[FINDING] and not are_opposite(by_sector, own[POLARITY])
 
 
 @inline
 def _is_a_slow_rise(own: ptr32) -> bool:
     """As only a coil allows. The power then includes the energy that is being stored."""
     return (
-        own[TRANSIENT_SAYS] | own[PLAIN_FOR] | own[VERDICT] | own[REAL_NETWORK] == 0
-        and own[TUNED] & own[CURRENT_SEEN] != 0
+        own[TUNED] != 0
+        and own[CURRENT_SEEN] != 0
+        and _nothing_is_known_yet(own)
         and own[LAST_CHANGES] * _SLOW < own[RATED_CHANGE]
         and v0_is_rising(own)
     )
 
 
 @inline
+def _nothing_is_known_yet(own: ptr32) -> bool:
+    return not (own[TRANSIENT_SAYS] or own[PLAIN_FOR] or own[VERDICT] or own[REAL_NETWORK])
+
+
+@inline
 def _what_the_transient_says(own: ptr32) -> int:
     """A strike that left V0 restless still counts at its judgement, unless it is against the verdict."""
-    if own[AGE] == JUDGED and own[TRANSIENT_SAYS] | own[PLAIN_FOR] == 0 and own[FINDING] + own[VERDICT]:
+    restless = own[AGE] == JUDGED and own[TRANSIENT_SAYS] == UNDETERMINED and own[PLAIN_FOR] == 0
+    if restless and not are_opposite(own[FINDING], own[VERDICT]):
         return own[FINDING]
     return own[TRANSIENT_SAYS]
 
 
 @inline
-def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power: int) -> int:
-    if by_sector + transient or own[METHOD] == TRANSIENT:
+def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power: int, holding: bool) -> int:
+    if are_opposite(transient, own[VERDICT]) and not holding and own[AGE] != JUDGED:
+        return UNDETERMINED  # One strike may have aliased. It takes another, or a fault that lasts.
+    if not are_opposite(transient, by_sector) or own[METHOD] == TRANSIENT:
         return transient
-    if own[FROM_REST] | own[TUNED] | own[SOLID] == 0 and by_power != transient:
+    if not (own[FROM_REST] or own[TUNED] or own[SOLID]) and by_power != transient:
         # The current of the fault before may have misled it.
         return by_sector
     # The sector alone may be that of a wrong setting. The sign of the active power holds for any earthing.
     return CONFLICT if by_power == by_sector else transient
+
+
+@inline
+def _patience_with_a_transient(own: ptr32, transient: int, vote: int) -> int:
+    return _FOR_TWO_CYCLES if vote != transient else _TWICE if are_opposite(vote, own[VERDICT]) else _AT_ONCE
 
 
 @inline
@@ -201,7 +208,7 @@ def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, activ
             vote = BEHIND
     # It may yet prove to be a network. Forward waits for that only where a feeder's own coil could give it.
     may_wait = vote == BEHIND or (own[TUNED] != 0 and active + margin > 0)
-    if may_wait and vote + own[FINDING] == 0 and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
+    if may_wait and are_opposite(vote, own[FINDING]) and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
         return UNDETERMINED
     return vote
 
@@ -227,6 +234,15 @@ def _count_the_vote(own: ptr32, bus: ptr32, vote: int, transient: int, patience:
         bus[EARTH_CONFLICT] = vote == CONFLICT
         if vote == CONFLICT:
             own[VERDICT] = UNDETERMINED
+
+
+@inline
+def _let_it_trip(own: ptr32, bus: ptr32, vote: int, transient: int, holding: bool) -> None:
+    """While a fault that is voted forward holds V0 up, or on a forward strike after the delay."""
+    if own[VERDICT] == AHEAD:
+        own[FEEDS_A_FAULT] = vote == AHEAD and holding and transient == own[TRANSIENT_SAYS]
+        if own[AGE] == JUDGED and own[RESTRUCK] and transient == AHEAD:
+            own[OPERATE_LEFT] = bus[CYCLE]  # A strike is over by the time that it is judged.
 
 
 @inline

@@ -37,9 +37,7 @@ TABLE = Table(
 _NOISE = 8  # codes of residual current
 _LARGEST_RATED = 80_000  # codes. A sensitive V0 input would else give a square that no slot can hold.
 _RECTIFIED = 2 / pi  # a sine wave's mean size, over its peak
-_IN_THE_MEAN = (
-    0.75  # The mean energy of a change's second half cycle holds all the first's, and half its own.
-)
+_IN_THE_MEAN = 0.75  # The second half cycle's mean energy holds all of the first's, and half of its own.
 _EDGE_PER_DELAY = 4  # A delay of a quarter cycle would smear a step over a whole half cycle's sum.
 _LEFT_STANDING = 0.25  # of the standing residual, after standing.py: the network's frequency moves meanwhile
 

@@ -18,6 +18,7 @@ from urelay.protection.earth.slots import (
     VERDICT,
 )
 from urelay.protection.earth.steady import (
+    are_opposite,
     average_the_power,
     bits_to_drop,
     past_the_edge,
@@ -51,7 +52,7 @@ def step(own: ptr32, bus: ptr32) -> None:
 
     vote = _vote(own)
     # The first vote gives the verdict. It takes two in a row to overturn it.
-    if vote + own[VERDICT] == 0 and own[DISSENT] == 0:
+    if are_opposite(vote, own[VERDICT]) and own[DISSENT] == 0:
         own[DISSENT] = 1
         return
     own[DISSENT] = 0

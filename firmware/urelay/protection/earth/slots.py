@@ -48,9 +48,7 @@ FROM_REST = _OWN.slot()  # no fault was there when it began
 OVERLAID = _OWN.slot()  # another change followed within a cycle
 RESTRUCK = _OWN.slot()  # it was a strike, and came after the delay had run out
 REAL_NETWORK = _OWN.slot()  # a transient has been believed since the element started
-FALSE_RESIDUAL = (
-    _OWN.slot()
-)  # how much of the residual may not be the fault's, times the half cycle's samples
+FALSE_RESIDUAL = _OWN.slot()  # the most of the residual that is not the fault's, times a half cycle's samples
 DRIFT = _OWN.slot()  # the same at rest
 CALM_V0 = _OWN.slot()  # V0_CHANGE a cycle ago, or before the sudden change
 CALM_RESIDUAL = _OWN.slot()  # the same of RESIDUAL_CHANGE
@@ -101,9 +99,7 @@ WEIGHED = const(2)
 JUDGED = const(4)  # The phasors now hold nothing from before it, nor of its first half cycle.
 
 CONFLICT = const(2)  # a value of TRANSIENT_SAYS
-PLAIN_FOR_GOOD = const(
-    8
-)  # a value of PLAIN_FOR: three cycles after the judgement, a network would have shown
+PLAIN_FOR_GOOD = const(8)  # A value of PLAIN_FOR. A network would have shown in these three cycles.
 
 # Values of METHOD.
 _METHODS = Slots()

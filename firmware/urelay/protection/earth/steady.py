@@ -80,3 +80,9 @@ def past_the_edge(own: ptr32, active: int, reactive: int) -> int:
 @inline
 def side(forwardness: int, doubt: int) -> int:
     return AHEAD if forwardness > doubt else BEHIND if forwardness + doubt < 0 else UNDETERMINED
+
+
+@inline
+def are_opposite(first: int, second: int) -> bool:
+    """Of two directions. Two that are undetermined count as opposite too."""
+    return first + second == 0
