@@ -19,6 +19,7 @@ from urelay.bus import (
     FIRST_ZONE_BIT,
     IA,
     IMPULSE,
+    INVERTER_FED,
     LINE_CLOSING,
     LOOP,
     LOOP_DIRECTION,
@@ -83,7 +84,7 @@ _CVT_ERROR = 0.3  # and of a capacitive one, in its transient
 def build(ratings: Ratings) -> "list[Stage]":
     distance = ratings.settings["distance"]
     zones = [zone for zone in distance["zone"] if zone["direction"] == "forward" and zone["delay"] == 0]
-    if not (zones and distance["fast_zone"]):
+    if not (zones and distance["fast_zone"]) or distance["inverter"]:
         return []
     zone = zones[0]
     share = zone["reach"] / 100
@@ -134,7 +135,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
 
 @inline
 def _is_permitted(bus: ptr32) -> bool:
-    return bus[LOOP_DIRECTION] == AHEAD and (bus[VT_SUSPECT] | bus[IMPULSE]) == 0
+    """An inverter's current is no guide to the grid's current through the fault's resistance."""
+    return bus[LOOP_DIRECTION] == AHEAD and (bus[VT_SUSPECT] | bus[IMPULSE] | bus[INVERTER_FED]) == 0
 
 
 @inline

@@ -4,14 +4,18 @@ A machine answers a fault with a large, unbalanced current. An inverter keeps it
 its rating, and gives the fault away only by the step in that current, mostly in angle.
 """
 
+from math import sqrt
+
 from urelay.bus import (
     CHANGE,
     CYCLE,
     IA,
     IAB,
     MAGNITUDE,
+    NEWEST,
     POSITION,
     RESIDUAL,
+    ROW,
     SWING,
     UNBALANCE,
     V0,
@@ -41,6 +45,7 @@ _OLD_VOLTAGE = _OWN.slot()  # and at the one before
 _OLD_CURRENT = _OWN.slot()
 _WAS_STEADY = _OWN.slot()  # the voltage had not been moving up to then, as it does in a swing
 _COLLAPSED = _OWN.slot()  # the current under which the voltage suddenly fell, or 0
+_LOAD = _OWN.slot()  # the current while the voltage was healthy
 _STEPPED = _OWN.slot()  # steps for which the currents' last step still counts
 _FALLING = _OWN.slot()  # steps for which the voltage's fall is still new
 _FAULTED = _OWN.slot()  # steps for which a fault still explains the voltage
@@ -62,14 +67,18 @@ _UNEVEN = fixed(7 / 8, 8)  # A back-fed phase may keep enough for distance, and 
 _LOPSIDED = fixed(3 / 4, 8)  # enough to bring load into a zone
 _BALANCED = fixed(0.1, 8)  # I2 / I1 of any load
 _STEP_OF_LOAD = fixed(3 / 2, 8)  # A current that grows by more, or halves, is a fault's or a breaker's.
+_FAULT_OVER_LOAD = const(3)  # times the load; so large a step is a fault's, whatever the voltages are
 # Each of these divides the rated voltage,
 _STEADY = const(16)  # for what it may drift in a cycle,
 _SUDDEN_FALL = const(6)
 _GONE = const(3)  # and for what blown fuses leave.
+_GOING = fixed(0.7 / sqrt(3), 8)  # A phase has under 70 % of its own voltage.
 # These divide the current,
 _UNCHANGED = const(8)
-_OPEN_POLE = const(5)
 _STEP = const(24)  # for the sum of the changes when the phasors have moved by a ninth.
+# And these divide the sum of the phase currents,
+_OPEN_POLE = const(5)  # for an open pole's phasor,
+_STOPPED = const(16)  # and for the sum of two of its samples, which show it half a cycle sooner.
 _TOGETHER_BITS = const(3)  # A fall and a step belong together within half a cycle: CYCLE / 8 steps.
 _UNDER_LOAD = const(32)  # Evidence for each step. It is 1 when a fault elsewhere could look the same.
 _ALARM_CYCLES = 3  # under load
@@ -111,8 +120,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
     _watch_for_a_fault(own)
     loaded = current > 3 * own[_MINIMUM_CURRENT]
     _watch_for_a_collapse(own, lowest, current, loaded)
-    pole_open, risen = _look_at_each_phase(own, sizes)
-    fault_explains_it = own[_FAULTED] != 0 and (risen or not _has_a_fuses_v0(own, sizes))
+    pole_open, risen = _look_at_each_phase(own, sizes, bus[bus[NEWEST] - 2 * ROW :])
+    fault_explains_it = own[_FAULTED] != 0 and (risen or not _may_be_a_step_of_load(own, sizes, current))
     unexplained = uneven and _currents_are_balanced(own, bus, sizes) and not fault_explains_it
     lopsided = alive and is_under(lowest, _LOPSIDED, highest)
     suspect = own[_COLLAPSED] != 0 or (lopsided and unexplained)
@@ -151,6 +160,7 @@ def _watch_for_a_step(own: ptr32, bus: ptr32, changes: ptr32, current: int) -> N
 @inline
 def _recover(own: ptr32, bus: ptr32) -> None:
     own[_FALLING] = (bus[CYCLE] >> _TOGETHER_BITS) + 2
+    own[_LOAD] = own[_OLD_CURRENT]
     own[_COLLAPSED] = 0
     own[_EVIDENCE] = 0
     # Four cycles of steps. Beside a series capacitor, a fault's voltage comes and goes faster than that.
@@ -185,7 +195,7 @@ def _watch_for_a_collapse(own: ptr32, lowest: int, current: int, loaded: bool) -
 
 
 @inline
-def _look_at_each_phase(own: ptr32, sizes: ptr32) -> "tuple[bool, bool]":
+def _look_at_each_phase(own: ptr32, sizes: ptr32, rows: ptr32) -> "tuple[bool, bool]":
     """An opening pole loses its current with its voltage. And no fuse makes another phase's voltage rise."""
     total = sum_of_phases(sizes, IA)
     pole_open = False
@@ -194,17 +204,27 @@ def _look_at_each_phase(own: ptr32, sizes: ptr32) -> "tuple[bool, bool]":
     while left:
         if sizes[VA] > own[_RISEN]:
             risen = True
-        elif sizes[VA] * _GONE < own[_RATED] and sizes[IA] * _OPEN_POLE < total:
+        elif is_under(sizes[VA], _GOING, own[_RATED]) and _current_has_stopped(sizes, rows, total):
             pole_open = True
+        rows = rows[1:]
         sizes = sizes[1:]
         left -= 1
     return pole_open, risen
 
 
 @inline
-def _has_a_fuses_v0(own: ptr32, sizes: ptr32) -> bool:
-    """A fault between phases has none. This keeps the block if the load steps just as a fuse blows."""
-    return sizes[V0] > own[_FUSE_V0]
+def _current_has_stopped(sizes: ptr32, rows: ptr32, total: int) -> bool:
+    """The two samples are two apart, so a current that still flows cannot be near zero in both."""
+    return (
+        sizes[IA] * _OPEN_POLE < total
+        or (rough_absolute(rows[IA]) + rough_absolute(rows[2 * ROW + IA])) * _STOPPED < total
+    )
+
+
+@inline
+def _may_be_a_step_of_load(own: ptr32, sizes: ptr32, current: int) -> bool:
+    """Load can step just as a fuse blows. The fuse gives a V0, which a fault between phases does not."""
+    return sizes[V0] > own[_FUSE_V0] and current < own[_LOAD] * _FAULT_OVER_LOAD
 
 
 @inline
