@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.relay import (
+    INCEPTION,
     LINE_OHMS,
     PHASE_VOLTS,
     Bench,
@@ -15,7 +16,7 @@ from support.relay import (
     tripped,
 )
 from urelay import bus
-from urelay_sim.generate import State, balanced, play_states, saturate_ct
+from urelay_sim.generate import SeriesCapacitor, State, balanced, play_states, saturate_ct
 from urelay_sim.recordings import Channel, Recording
 from urelay_sim.replay import replay
 
@@ -172,3 +173,81 @@ def test_a_step_of_load_does_not_lift_the_block_and_a_sag_does_not_latch_it():
     assert replay(play_states(given, load, *fuses, rate=2400), given).trip is None
     sag = State(0.2, balanced(given, 500, 20, 0.7)), State(0.1, balanced(given, 3000, 76, 0.4))
     assert tripped(replay(play_states(given, load, *sag, rate=2400), given)) == "Z1"
+
+
+STIFF_LINE = {"length": 50, "z1": [0.03, 0.315], "z0": [0.26, 1.03]}
+
+
+def through_saturating_cts(kind, share, angle, times_the_fault):
+    """A fault at this share of zone 1's reach, behind a source of 0.2 times the reach."""
+    given = distance_settings(line=STIFF_LINE, inputs={"current_full_scale": 60_000})
+    record = fault_record(
+        given, kind, 80 * share, sir=0.16, source_angle=87, inception_angle=angle, lasting=0.08
+    )
+    amperes = times_the_fault * PHASE_VOLTS / (0.8 * 50 * 0.315 * (0.2 + share))
+    for channel, remanence in (("ia", 50), ("ib", -30), ("ic", 0)):
+        record = saturate_ct(record, amperes, remanence, [channel])
+    return replay(record, given)
+
+
+@pytest.mark.parametrize("kind", ["ABC", "AB", "CAG"])
+@pytest.mark.parametrize("angle", [0, 45, 150])
+@pytest.mark.parametrize("times_the_fault", [2, 5])
+def test_a_saturating_ct_does_not_make_zone_1_overreach(kind, angle, times_the_fault):
+    result = through_saturating_cts(kind, 1.12, angle, times_the_fault)
+    assert not times(result, "pickup", element="Z1")
+
+
+@pytest.mark.parametrize("kind", ["ABC", "AB", "AG"])
+def test_a_saturating_ct_leaves_zone_1_its_own_faults(kind):
+    result = through_saturating_cts(kind, 0.7, 0, 5)
+    assert tripped(result) == "Z1" and result.trip.time - INCEPTION < 0.06
+
+
+@pytest.mark.parametrize("bypassed", [None, INCEPTION + 0.09])
+@pytest.mark.parametrize(("place", "capacitor"), [(130, 100), (-40, -1)])
+def test_a_fault_beyond_a_series_capacitor_is_no_blown_fuse(place, capacitor, bypassed):
+    network = {"sir": 0.3, "remote_sir": 0.3, "series_capacitor": SeriesCapacitor(40, capacitor, bypassed)}
+    assert not times(shoot(distance_settings(), "ABC", place, lasting=0.25, load=300, **network), "alarm")
+
+
+@pytest.mark.parametrize("flashed", [("va",), ("va", "vb", "vc")])
+def test_a_capacitors_gaps_can_change_the_voltage_under_a_steady_fault_current(flashed):
+    given = distance_settings()
+    fault, low = balanced(given, 6000, 260, 0.65), balanced(given, voltage=0.15)
+    states = (
+        State(0.2, balanced(given, 400, 20)),
+        State(0.12, fault),
+        State(0.12, {v: low[v] for v in flashed}),
+    )
+    result = replay(play_states(given, *states, rate=2400), given)
+    assert not times(result, "alarm")
+
+
+@pytest.mark.parametrize(("blown", "step"), [(("va", "vb", "vc"), 1.08), (("vb",), 1.4), (("va", "vc"), 0.6)])
+@pytest.mark.parametrize("sooner", [0.001, 0.03])
+def test_fuses_that_blow_just_after_a_step_of_load_still_block(blown, step, sooner):
+    given = distance_settings({"swing_blocking": False}, inputs={"current_full_scale": 8000})
+    load, stepped = balanced(given, 700, 20), balanced(given, 700 * step, 20)
+    states = State(0.2, load), State(sooner, stepped), State(0.15, dict.fromkeys(blown, 0))
+    assert not times(replay(play_states(given, *states, rate=2400), given), "pickup")
+
+
+def test_a_fuse_that_blows_during_a_fault_blocks_once_the_fault_is_cleared():
+    given = distance_settings()
+    load = balanced(given, 700, 20)
+    fault = {"va": (0.6 * PHASE_VOLTS, 0), "ia": (2500, 100)}  # Far behind the relay.
+    states = State(0.2, load), State(0.06, fault), State(2.2, load | {"va": 0})
+    result = replay(play_states(given, *states, rate=2400), given)
+    assert times(result, "alarm") and not result.trip
+
+
+def test_a_capacitive_vts_last_swing_out_of_the_zone_does_not_start_the_whole_wait_again():
+    """At 75 % of the reach, with a ringing voltage that takes the reading out again after two cycles."""
+    given = distance_settings({"capacitive_vt": True}, inputs={"current_full_scale": 2000})
+    record = fault_record(given, "AG", 60, sir=20, lasting=0.1, inception_angle=90)
+    since = record.time - INCEPTION
+    record.channels[0].values[:] += (
+        12e3 * (since > 0) * np.exp(-since / 0.025) * np.cos(2 * np.pi * 15 * since)
+    )
+    assert 0.04 < replay(record, given).trip.time - INCEPTION < 0.07

@@ -147,3 +147,11 @@ def test_impossible_requests_are_named():
         line_fault(SETTINGS, load=100, load_angle=180)
     with pytest.raises(InputError, match="line: missing"):
         line_fault(SETTINGS | {"line": None})
+
+
+def test_an_open_pole_carries_no_current_and_the_others_go_on():
+    record = line_fault(SETTINGS, duration=0.2, load=300, remote_sir=1, opens=0.1, poles="B")
+    peaks = {channel.name: abs(channel.values[record.time > 0.15]).max() for channel in record.channels}
+    assert peaks["ib"] < 0.01 and min(peaks["ia"], peaks["ic"]) > 300
+    with pytest.raises(InputError, match="poles: 'D'"):
+        line_fault(SETTINGS, opens=0.1, poles="D")
