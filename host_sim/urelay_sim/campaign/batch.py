@@ -28,7 +28,10 @@ def feed_for(event: Event) -> Feed:
     time = event.recording.time
     values = {channel.name: channel.values for channel in event.recording.channels}
     inputs = Inputs(time=time, values=values, segments=[(0, len(time))], sources={}, warnings=[])
-    return make_feed(inputs, event.settings, load_board(event.board))
+    feed = make_feed(inputs, event.settings, load_board(event.board))
+    for start, bits in event.contacts:
+        feed.contacts[feed.times >= start] = bits
+    return feed
 
 
 def play(feeds: Sequence[Feed], target: str) -> list[Log]:

@@ -32,6 +32,7 @@ class Event:
     direction_from: float = 0.0  # Earlier events are about an earlier fault.
     check: Callable[[Log], str | None] | None = None  # Says what else is wrong, such as an alarm.
     board: str = "pico_ad7606"
+    contacts: Sequence[tuple[float, int]] = ()  # Their bits from each time on. Before, the breaker is closed.
 
 
 def judge(event: Event, log: Log) -> dict[str, str]:
