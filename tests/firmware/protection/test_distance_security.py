@@ -251,3 +251,10 @@ def test_a_capacitive_vts_last_swing_out_of_the_zone_does_not_start_the_whole_wa
         12e3 * (since > 0) * np.exp(-since / 0.025) * np.cos(2 * np.pi * 15 * since)
     )
     assert 0.04 < replay(record, given).trip.time - INCEPTION < 0.07
+
+
+@pytest.mark.parametrize("at", [0.1348, 0.1357, 0.1365])
+def test_a_pole_that_opens_under_import_does_not_trip_the_fast_zone(at):
+    given = distance_settings(system={"samples_per_cycle": 12})
+    states = State(at, balanced(given, current=600, lag=200)), State(0.06, {"va": 0, "ia": 0})
+    assert replay(play_states(given, *states, rate=2400), given).trip is None

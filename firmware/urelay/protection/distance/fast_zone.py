@@ -30,6 +30,7 @@ from urelay.bus import (
     PICKUPS,
     ROW,
     SWING,
+    V0_FALSE,
     VA,
     VT_SUSPECT,
 )
@@ -240,8 +241,8 @@ def _fit_is_surely_inside(own: ptr32, bus: ptr32) -> bool:
 
 @inline
 def _loop_is_withheld(own: ptr32, bus: ptr32) -> bool:
-    """Where the slower selection withholds the earth loops, so does this one."""
-    return own[_FITTED_LOOP] < FIRST_PHASE_LOOP and own[_FITTED_LOOP] != bus[LOOP]
+    """An earth loop needs the slower selection's consent. And an open pole's looks like a close fault's."""
+    return own[_FITTED_LOOP] < FIRST_PHASE_LOOP and (own[_FITTED_LOOP] != bus[LOOP] or bus[V0_FALSE] != 0)
 
 
 @inline
