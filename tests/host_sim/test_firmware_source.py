@@ -82,6 +82,7 @@ CASES = {
     "over = has_lasted(own, _TIMER, a); own[_RESULT] += over": "0 3 3 3",
     "own[_GIVEN] >>= 1; own[_RESULT] = own[_GIVEN]": "0 -38 0 -1",
     "own[_RESULT] = magnitude(100 * a, 100 * b) // 100": "5 288 0 1",
+    "own[_RESULT] = -a; own[_RESULT] += ~a + 3 * a": "2 -301 -1 -2",
     "own[_RESULT] = a and _sign(b)": None,
     "own[_RESULT] = own[_TIMER] + has_lasted(own, _TIMER, 9)": None,
     "own[_RESULT] = absolute(value=a)": None,

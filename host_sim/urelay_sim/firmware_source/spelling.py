@@ -5,6 +5,7 @@
     a, b = c, d          one by one, since a tuple would take heap
     flag = a > b         1 if a > b else 0, since viper cannot compute with a truth value
     if a == b, if a < 0  if not a ^ b, if a >> 31. Viper builds each comparison's result before it branches.
+    -a, ~a               0 - a, a ^ -1. Viper would change a itself, if it keeps a in a register.
     -> None              -> object
 
 For a 64-bit interpreter, each read through a `ptr32` is also sign-extended. There viper reads the word
@@ -115,6 +116,13 @@ class _Speller(ast.NodeTransformer):
             return self.generic_visit(node)
         value = ast.BinOp(_parse(ast.unparse(node.target)), node.op, node.value)
         return self.generic_visit(ast.Assign([node.target], value, lineno=0))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.operand, ast.Name) and isinstance(node.op, ast.Invert | ast.USub):
+            name = node.operand.id
+            return _parse(f"{name} ^ -1" if isinstance(node.op, ast.Invert) else f"0 - {name}")
+        return node
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
         truth = node.value and self._is_truth(node.value)
