@@ -58,7 +58,7 @@ class Controller:
             current = np.array([self._current_before, 0])
             for _ in range(_ROUNDS):
                 voltage = idle_voltage + to_voltage @ to_emf @ (current - idle_current)
-                error = self._wanted(*voltage.tolist(), locked) - current
+                error = self._wanted(complex(voltage[0]), complex(voltage[1]), locked) - current
                 current += _RELAXATION * error
                 if np.abs(error).max() < _SETTLED:
                     break

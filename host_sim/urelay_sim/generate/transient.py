@@ -83,9 +83,9 @@ class Transient:
         emf[list(circuit.emfs)] = list(circuit.emfs.values())
         turning = 2j * math.pi * frequency
         self._fundamental = _Source(emf, turning)
-        self._fading = _Source(0 * emf, turning)  # What `steer` has yet to take away.
+        self._fading = _Source(np.zeros_like(emf), turning)  # What `steer` has yet to take away.
         self._harmonics = [
-            _Source(percent / 100 * np.abs(emf) * np.exp(1j * order * np.angle(emf)), order * turning)
+            _Source(percent / 100 * emf * np.exp(1j * (order - 1) * np.angle(emf)), order * turning)
             for order, percent in harmonics.items()
         ]
         self._sources = [self._fundamental, *self._harmonics]

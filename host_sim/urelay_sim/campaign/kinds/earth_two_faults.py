@@ -1,9 +1,12 @@
 """A flash-over goes out and sets off a lasting fault on another phase. One of the two is on this feeder."""
 
+from typing import get_args
+
 from urelay_sim.campaign.draw import Draw
 from urelay_sim.campaign.earth_bay import RESONANT, EarthBay
 from urelay_sim.campaign.event import Event
 from urelay_sim.generate import SecondFault
+from urelay_sim.generate.earth import Phase
 
 
 def _event(draw: Draw, here: bool) -> Event:
@@ -16,7 +19,7 @@ def _event(draw: Draw, here: bool) -> Event:
     second = SecondFault(
         network["time"] + network["fault_duration"] + gap,
         network["feeder"],
-        draw.choice([phase for phase in "ABC" if phase != network["phase"]]),
+        draw.choice([phase for phase in get_args(Phase) if phase != network["phase"]]),
         lasting,
         draw.spread(0.3, 20),
     )
