@@ -150,6 +150,8 @@ def test_a_sensors_error_does_not_add_up_over_a_long_fault():
         ("compensated", 96, 50, "forward"),
         ("isolated", 120, 50, "reverse"),
         ("isolated", -90, 52, "forward"),
+        ("solid", 90, 50, "forward"),
+        ("solid", -90, 50, "reverse"),
     ],
 )
 def test_a_test_sets_step_gets_its_sector_at_any_instant(earthing, angle, frequency, direction, turn):

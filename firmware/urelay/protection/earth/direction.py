@@ -199,8 +199,6 @@ def _steady_state_may_vote(own: ptr32, by_sector: int, by_power: int, reactive: 
 def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, active: int, margin: int) -> int:
     """A test set gets the sector's answer, and reverse for a capacitor's angle."""
     vote = by_sector
-    if _cannot_be_solidly_earthed(own) and absolute(active) < margin and own[FINDING]:
-        return own[FINDING]
     if vote == UNDETERMINED and beside_a_coil:
         if own[FINDING] == AHEAD:  # Only its losses tell a real fault from this.
             margin >>= 3
@@ -211,12 +209,6 @@ def _vote_on_a_plain_step(own: ptr32, by_sector: int, beside_a_coil: bool, activ
     if may_wait and are_opposite(vote, own[FINDING]) and own[PLAIN_FOR] < PLAIN_FOR_GOOD:
         return UNDETERMINED
     return vote
-
-
-@inline
-def _cannot_be_solidly_earthed(own: ptr32) -> bool:
-    """The sector is a solid network's, in which a capacitor is forward, but V0 is over 70 %."""
-    return own[SOLID] != 0 and 2 * own[LEVEL] > own[RATED_LEVEL]
 
 
 @inline

@@ -9,8 +9,10 @@ from urelay_sim.generate.earth import EARTHINGS
 def _event(draw: Draw, here: bool) -> Event:
     bay = EarthBay(draw, here, ["isolated", "compensated", "compensated", "resistor"])
     bay.system["earthing"] = draw.choice([name for name in EARTHINGS if name != bay.earthing])
-    # On a solid network `residual_pickup` is above the feeder's charging current, so that must be small.
-    bay.network["feeder_share"] = draw.uniform(5, 20 if bay.system["earthing"] == "solid" else 50)
+    bay.network["feeder_share"] = draw.uniform(5, 50)
+    if bay.system["earthing"] == "solid":
+        bay.network["feeder_share"] *= 0.4  # `residual_pickup` is then above the feeder's charging current.
+        bay.board = "pico_ad7606"  # Only its pulse tells the fault from a test set, and `pico` smooths that.
     # The transient is clear when the fault strikes near a voltage peak, and charges the network in 2 ms.
     bay.network["inception_angle"] = draw.choice((90, 270)) + draw.either_way(30)
     bay.choose_resistance(high=0.6 * bay.volts / bay.network["capacitive_current"])
