@@ -7,7 +7,7 @@ import numpy as np
 
 from urelay_sim.generate.signals import Settings
 from urelay_sim.report.plot import Plot
-from urelay_sim.typetest import plots
+from urelay_sim.typetest import limits, plots
 from urelay_sim.typetest.injection import Injection, pickup_test, timed_shots
 from urelay_sim.typetest.model import Check, Shot, TypeTest, percent_error, time_checks
 from urelay_sim.typetest.rig import LEAD, UNDELAYED, Rig, boundary
@@ -23,6 +23,7 @@ _CURVES = {
     "ieee_vi": (19.61, 2.0, 0.491),
     "ieee_ei": (28.2, 2.0, 0.1217),
 }
+_LEAST_NEGATIVE_CYCLES = 1.5  # Any step has I2 for a cycle, so such a stage never operates sooner.
 
 
 def set_time(stage: Settings, multiple: float) -> float:
@@ -42,7 +43,8 @@ def current_tests(rig: Rig) -> list[TypeTest]:
         tests += [pickup_test(injections, resets=True), _timing(injections[0], stage)]
         if stage["direction"] != "none":
             tests.append(_security(injections[0], stage))
-        if stage["curve"] == "definite" and stage["delay"] < UNDELAYED and injection.largest_level > 2.2:
+        undelayed = stage["curve"] == "definite" and stage["delay"] < UNDELAYED
+        if undelayed and stage["current"] != "negative" and injection.largest_level > 2.2:
             tests.append(_transient_overreach(injections[0]))
     if table := rig.settings["undercurrent"]:
         injection = Injection(rig, "undercurrent", "load", table["pickup"])
@@ -71,7 +73,13 @@ def _timing(injection: Injection, stage: Settings) -> TypeTest:
             left_out.append(f"{multiple} times the setting: over {rig.longest:g} s")
         else:
             multiples.append(multiple)
-    steady = [shot for level in multiples for shot in timed_shots(injection, level, set_time(stage, level))]
+    negative = stage["current"] == "negative"
+    soonest = _LEAST_NEGATIVE_CYCLES / rig.frequency * negative
+    steady = [
+        shot
+        for level in multiples
+        for shot in timed_shots(injection, level, max(soonest, set_time(stage, level)))
+    ]
     varying = []
     if stage["curve"] != "definite" and len(multiples) > 1:
         low, high = multiples[:2]
@@ -87,7 +95,8 @@ def _timing(injection: Injection, stage: Settings) -> TypeTest:
         return [plots.curve(f"{test.element}: {stage['curve']}", "current / setting", levels, times, steady)]
 
     method = "A step from no current, timed against the formula. Inverse curves also get two levels in turn."
-    return TypeTest("operate_time", injection.element, method, time_checks(steady + varying), draw, left_out)
+    checks = time_checks(steady + varying, limits.SLOW_TIME_MS if negative else limits.TIME_MS)
+    return TypeTest("operate_time", injection.element, method, checks, draw, left_out)
 
 
 def _security(injection: Injection, stage: Settings) -> TypeTest:

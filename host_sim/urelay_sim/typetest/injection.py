@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from urelay_sim.generate import State, play_states
+from urelay_sim.generate import State
 from urelay_sim.generate.signals import phase_voltage, sequence
 from urelay_sim.typetest import limits, plots
 from urelay_sim.typetest.model import Check, Shot, TypeTest, error_check, percent_error
@@ -23,7 +23,6 @@ _RESIDUAL_LEADS = {
 _PHASE_LAG = 60
 _RAMP_SPAN = 0.05  # The ramp covers this much on each side of the setting,
 _RAMP_SPEED = 0.05  # at this much a second. The filter's lag then adds under 0.2 %.
-_RATE = 4800
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Injection:
 
     rig: Rig
     element: str
-    quantity: Literal["phase", "residual", "v0", "load"]
+    quantity: Literal["phase", "residual", "negative", "v0", "load"]
     setting: float  # RMS
     direction: str = "none"
     phase: int = 0
@@ -56,6 +55,8 @@ class Injection:
         v0, currents = 0j, 0 * unit
         if self.quantity == "load":
             currents = size * unit
+        elif self.quantity == "negative":
+            currents = size * unit.conj()
         elif self.quantity == "phase":
             currents[self.phase] = unit[self.phase] * cmath.rect(
                 size, math.radians(180 * reverse - _PHASE_LAG)
@@ -108,7 +109,7 @@ class Injection:
         return min(1.5, self.largest_level) if self.quantity == "load" else 0
 
     def _play(self, *states: State) -> Events:
-        return self.rig.events(play_states(self.rig.settings, *states, rate=_RATE))
+        return self.rig.play(*states)
 
     def _ramp(
         self, frequency: float, harmonics: Mapping[int, float], back: bool

@@ -21,6 +21,8 @@ def _heavy_load(rig: Rig) -> float:
     for zone in settings["distance"]["zone"] if settings["distance"] else ():
         reach = abs(complex(*settings["line"]["z1"])) * settings["line"]["length"] * zone["reach"] / 100
         ceilings.append(phase_voltage(settings) / (1.5 * (reach + (zone["resistance"] or 0))))
+    if table := settings["thermal"]:  # With the harmonics, this stays under the alarm.
+        ceilings.append(0.9 * table["current"] * (table["alarm"] / 100) ** 0.5)
     return min(ceilings)
 
 
@@ -29,6 +31,9 @@ def _responses(rig: Rig, frequency: float, distorted: bool) -> float:
     load = State(
         0.5 if rig.quick else 2, balanced(rig.settings, _heavy_load(rig), 20), frequency, False, *harmonics
     )
+    rig = (
+        rig.with_tables(frequency=None) if frequency != rig.frequency else rig
+    )  # Those stages should operate.
     events = rig.events(play_states(rig.settings, load))
     return sum(event["event"] in ("pickup", "operate", "trip", "indication", "alarm") for event in events)
 

@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from urelay_sim.report.plot import Plot
@@ -86,6 +86,21 @@ class Check:
         }
 
 
+@dataclass(frozen=True)
+class Level:
+    """A setting as the network sees it, and as a test set at the relay's terminals does."""
+
+    name: str
+    unit: str
+    primary: float
+    secondary: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name}: {self.primary:.6g} {self.unit} primary, {self.secondary:.4g} {self.unit} secondary"
+        )
+
+
 @dataclass
 class TypeTest:
     name: str
@@ -94,6 +109,7 @@ class TypeTest:
     checks: list[Check]
     plots: Callable[["TypeTest"], list[Plot]] | None = None
     left_out: list[str] = field(default_factory=list)  # What these settings cannot be tested for, and why.
+    levels: list[Level] = field(default_factory=list)  # The element's settings, if the ratios are known.
 
     def __post_init__(self) -> None:
         self.checks = [check for check in self.checks if check.shots]
@@ -117,6 +133,7 @@ class TypeTest:
             "passed": self.passed,
             "checks": [check.to_json() for check in self.checks],
             "left_out": self.left_out,
+            "levels": [asdict(level) for level in self.levels],
         }
 
 
@@ -124,17 +141,21 @@ def error_check(name: str, shots: list[Shot], percent: float) -> Check:
     return Check(name, "%", shots, -percent, percent, percent_error)
 
 
-def time_checks(shots: list[Shot]) -> list[Check]:
+def left_out(name: str, element: str, reason: str) -> TypeTest:
+    return TypeTest(name, element, "", [], left_out=[reason])
+
+
+def time_checks(shots: list[Shot], milliseconds: float = limits.TIME_MS) -> list[Check]:
     """Short times are judged in milliseconds and long ones in per cent, whichever allows more."""
-    knee = limits.TIME_MS / 10 / limits.TIME_PERCENT
+    knee = milliseconds / 10 / limits.TIME_PERCENT
     short, long = ([shot for shot in shots if (shot.expected < knee) == side] for side in (True, False))
     return [
         Check(
             f"error of times under {knee:.2f} s",
             "ms",
             short,
-            -limits.TIME_MS,
-            limits.TIME_MS,
+            -milliseconds,
+            milliseconds,
             milliseconds_late,
         ),
         error_check("error of longer times", long, limits.TIME_PERCENT),

@@ -9,17 +9,40 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import redirect_stderr
 
 from urelay_sim.progress import progress
+from urelay_sim.typetest.breaker_failure import breaker_failure_tests
 from urelay_sim.typetest.current import current_tests
 from urelay_sim.typetest.distance import distance_tests
 from urelay_sim.typetest.earth import earth_tests
+from urelay_sim.typetest.frequency import frequency_tests
 from urelay_sim.typetest.load import load_test
 from urelay_sim.typetest.model import TypeTest
 from urelay_sim.typetest.rig import Rig
+from urelay_sim.typetest.secondary import secondary_levels
+from urelay_sim.typetest.stage_control import stage_control_tests
+from urelay_sim.typetest.supervision import supervision_tests
+from urelay_sim.typetest.sweep import broken_conductor_tests, voltage_tests
+from urelay_sim.typetest.thermal import thermal_tests
+
+_PLANNERS = (
+    distance_tests,
+    current_tests,
+    earth_tests,
+    voltage_tests,
+    frequency_tests,
+    broken_conductor_tests,
+    thermal_tests,
+    breaker_failure_tests,
+    stage_control_tests,
+    supervision_tests,
+)
 
 
 def plan(rig: Rig) -> list[TypeTest]:
     """Empty if the settings enable no function."""
-    tests = [*distance_tests(rig), *current_tests(rig), *earth_tests(rig)]
+    tests = [test for planner in _PLANNERS for test in planner(rig)]
+    for element, levels in secondary_levels(rig).items():
+        for test in [test for test in tests if test.element == element][:1]:
+            test.levels = levels
     return [*tests, load_test(rig)] if tests else []
 
 

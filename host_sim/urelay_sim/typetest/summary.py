@@ -50,6 +50,8 @@ def text_lines(tests: list[TypeTest]) -> Iterator[str]:
     yield layout.format("", *_HEADER[1:])
     for test in tests:
         yield printable(test.title)
+        for level in test.levels:
+            yield f"  {level}"
         for check in test.checks:
             yield layout.format(*_row(check)).rstrip()
             missed = check.missed()
@@ -83,6 +85,7 @@ def write_report(path: Path, tests: list[TypeTest], facts: list[tuple[str, str]]
 def _section(test: TypeTest) -> list[Block]:
     blocks: list[Block] = [Heading(test.title)]
     blocks += [Note(f"Left out: {reason}", warning=True) for reason in test.left_out]
+    blocks += [Note(str(level)) for level in test.levels]
     if not test.checks:
         return blocks
     rows: list[list[str | Cell]] = [

@@ -27,4 +27,13 @@ KINDS = (
     "line_swing",
     "line_directional_overcurrent",
     "line_currents_only",
+    "feeder_voltage",
+    "feeder_frequency",
+    "feeder_unbalance",
+    "feeder_thermal",
+    "feeder_breaker_failure",
+    "feeder_cold_load",
+    "feeder_dead_ct",
+    "feeder_trip_circuit",
+    "feeder_fuse_saving",
 )
