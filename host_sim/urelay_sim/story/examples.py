@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from urelay_sim.story.faults import RecordedFault
-from urelay_sim.story.meter import CURRENTS, VOLTAGES, Meter
+from urelay_sim.story.meter import BETWEEN_PHASES, CURRENTS, VOLTAGES, Meter
 
 _ABOVE_LOAD = 1.15  # The least pickup over the largest healthy level, and the least fault over the pickup.
 _NO_FAULT_MARGIN = 2  # The pickup over the load, where there is no fault to see.
@@ -22,6 +22,7 @@ _LEAST_V0_PICKUP = 0.01
 _UNDERVOLTAGE, _OVERVOLTAGE = 0.8, 1.2
 _FREQUENCY_BAND = 0.04
 _ALARM_DELAY = 0.5
+_BROKEN_RATIO, _BROKEN_DELAY = 0.2, 5  # Longer than a single pole stays open before it recloses.
 _ONE_PHASE = ("AG", "BG", "CG")
 
 
@@ -156,7 +157,7 @@ def _voltage(levels: _Levels, phase_voltage: float, frequency: int) -> Iterator[
         and levels.fault
         and levels.fault.fault_type not in _ONE_PHASE
     ):
-        lowest = min(levels.during.get(name, phase_voltage) for name in VOLTAGES) / phase_voltage
+        lowest = min(levels.during.get(name, phase_voltage) for name in BETWEEN_PHASES) / phase_voltage
         pickup = round(min(max(_UNDERVOLTAGE, (1 + lowest) / 2), 0.95), 2)
         under.values |= {"pickup": pickup, "delay": delay, "trip": True}
         under.doubts = {"pickup": f"an example; the fault leaves {lowest:.2g}", "delay": why}
@@ -178,4 +179,6 @@ def examples(
             "earth_fault", {"v0_pickup": pickup, "delay": delay}, {"v0_pickup": evidence, "delay": why}
         )
     yield from _overcurrent(levels, system["earthing"], least)
+    if "i2" in levels.names:
+        yield Example("broken_conductor", {"ratio": _BROKEN_RATIO, "delay": _BROKEN_DELAY, "trip": False})
     yield from _voltage(levels, phase_voltage, system["frequency"])

@@ -11,6 +11,7 @@ from urelay_sim.recordings.channels.cycles import Phasors
 from urelay_sim.recordings.model import Inputs
 
 VOLTAGES, CURRENTS = ("va", "vb", "vc"), ("ia", "ib", "ic")
+BETWEEN_PHASES = ("vab", "vbc", "vca")
 _TURN = np.exp(2j * np.pi / 3)
 _WINDOWS_A_CYCLE = 4
 _DISPLACED = 0.25  # V0, of the largest phase voltage. Sags and open poles seldom give as much.
@@ -30,7 +31,10 @@ def as_corrected(inputs: Inputs, table: Mapping[str, Any]) -> Inputs:
 
 
 class Meter:
-    """Gives the inputs' RMS phasors, and those of "v0", "residual", "v2" and "i2" where the phases allow."""
+    """Gives the inputs' RMS phasors, and those of "v0", "residual", "v2" and "i2" where the phases allow.
+
+    The voltages between phases are divided by the root of three, to compare with a phase's.
+    """
 
     def __init__(self, inputs: Inputs, frequency: float, rotation: str = "ABC") -> None:
         self.inputs, self.frequency, self.cycle = inputs, frequency, 1 / frequency
@@ -68,6 +72,8 @@ class Meter:
                 if phases[2] in self.inputs.sources:  # Phases made from two VTs add up to nothing.
                     found.setdefault(total, share * (a + b + c))
                 found[negative] = (a + self._turn**2 * b + self._turn * c) / 3
+        if "v2" in found:
+            found |= {name: (found["v" + name[1]] - found["v" + name[2]]) / 3**0.5 for name in BETWEEN_PHASES}
         return found
 
     def levels(self, start: float, end: float) -> dict[str, float]:

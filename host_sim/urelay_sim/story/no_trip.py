@@ -8,11 +8,17 @@ import numpy as np
 
 from urelay.protection.inverse_time import CURVES
 from urelay_sim.story.faults import RecordedFault
-from urelay_sim.story.meter import CURRENTS, VOLTAGES, Meter
+from urelay_sim.story.meter import BETWEEN_PHASES, CURRENTS, VOLTAGES, Meter
 
 Table = dict[str, Any]
 _MOST_FAULTS = 3
 _RESPONSE = 2  # Cycles after a fault in which a pickup still belongs to it.
+_MEASURED_VOLTAGE = {
+    "phase_to_phase": (BETWEEN_PHASES, "the {} voltage between phases"),
+    "phase": (VOLTAGES, "the {} phase voltage"),
+    "v0": (("v0",), "V0"),
+    "negative": (("v2",), "the negative-sequence voltage"),
+}
 _MEASURED_CURRENT = {
     "phase": (CURRENTS, "the largest phase current"),
     "residual": (("residual",), "the residual current"),
@@ -110,12 +116,12 @@ def _earth_fault(case: _Case, name: str, table: Table) -> str:
 def _voltage(case: _Case, name: str, stage: Table) -> str | None:
     if case.first("pickup", name):
         return _unfinished(case, name, stage)
-    names = ("v0",) if stage.get("voltage") == "v0" else VOLTAGES
+    names, words = _MEASURED_VOLTAGE[stage["voltage"]]
     values = [case.levels[each] / case.phase_voltage for each in names if each in case.levels]
     under = stage["operate"] == "under"
     if not values or ((level := min(values) if under else max(values)) < stage["pickup"]) == under:
         return None
-    words = "V0" if names == ("v0",) else f"the {'lowest' if under else 'highest'} phase voltage"
+    words = words.format("lowest" if under else "highest")
     side = "over" if under else "under"
     return f"{words} was {_amount(level)} per unit, {side} its pickup of {stage['pickup']:g}"
 

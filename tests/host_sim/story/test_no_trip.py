@@ -57,6 +57,12 @@ def test_v0_under_its_pickup():
     assert found == pytest.approx([abs(3j / (6 + 13j))], rel=0.01)
 
 
+def test_a_voltage_over_its_pickup():
+    under = {"name": "U<", "operate": "under", "voltage": "phase", "pickup": 0.3, "delay": 0}
+    found = numbers(r"lowest phase voltage was (\S+) per unit, over", why({"voltage": {"stage": [under]}}))
+    assert found == pytest.approx([abs((6 + 6j) / (6 + 13j))], rel=0.01)
+
+
 def test_beyond_the_reach():
     line = {"length": 4, "z1": [0.1, 0.4], "z0": [0.1, 0.4]}
     zones = {"zone": [{"name": "Z1", "reach": 80, "resistance": 5}]}

@@ -64,6 +64,14 @@ def test_two_vts_and_two_cts_with_a_v0_and_a_residual_give_the_direction():
     assert (result.trip.element, result.settings["system"]["voltage"]) == ("earth_fault", 20_000)
 
 
+def test_voltages_alone_trip_for_an_earth_fault_and_for_a_sag():
+    earthed = recorded(earth_fault(-900j), "VA", "VB", "VC")
+    assert replay(earthed, started(earthed)).trip.element == "U0>"
+    healthy = earth_fault(duration=0)
+    sagged = recorded({name: healthy[name] * (1 - 0.5 * (TIME >= 0.1)) for name in ("VA", "VB", "VC")})
+    assert replay(sagged, started(sagged)).trip.element == "U<"
+
+
 def test_a_dead_phase_and_dead_channels_do_not_lower_the_rated_voltage():
     waves = earth_fault(duration=0)
     waves |= {"VC": 0.07 * waves["VC"], "Uab": 1e-4 * waves["VA"]}
