@@ -12,11 +12,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from support.device_bench import codes_at, framed, load, settings_with, short_circuit
+from support.device_bench import codes_at, framed, settings_with
 from support.pico_bench import ask
-from urelay.settings import CHANNELS
 from urelay_sim.console_client import Client
 from urelay_sim.device import selftest
+from urelay_sim.emulator.converters import Sample
 from urelay_sim.emulator.pico import EmulatedPico
 from urelay_sim.own_records.waveform import decode
 from urelay_sim.targets import Feed, run_on
@@ -24,7 +24,9 @@ from urelay_sim.targets import Feed, run_on
 pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("record_chip")]
 
 SETTINGS = settings_with(
-    overcurrent={"stage": [{"name": "I>", "pickup": 600, "delay": 0}]},
+    channels={"residual": 1},  # One channel spares the emulator.
+    inputs={"residual_full_scale": 8000},
+    overcurrent={"stage": [{"name": "IN>", "pickup": 600, "delay": 0, "current": "residual"}]},
     records={"pre_fault": 4},
     trip={"minimum_pulse": 0.02},
     modbus={"baud": 115200},
@@ -34,38 +36,62 @@ OLD_RECORDS = {f"data/{path.relative_to(RELEASED)}": path.read_bytes() for path 
 POWER_ON = datetime(2031, 3, 9, 14, 5)
 READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
 
-FAULT_SAMPLES = 40
-# Each fault is the second to the one before it. The gaps step through the time that storing takes.
-GAPS = [330 + 21 * (7 * n % 20) for n in range(20)]
-ONSETS = np.cumsum([150, *GAPS])
+LOAD_AMPERES, FAULT_AMPERES = 50, 2000
+# Each fault is the second to the one before, and begins this many erases and pages into its storing.
+MOMENTS = [1 + 2 * (7 * n % 20) for n in range(20)]
 
 
-def feeder(count, onsets=()):
-    faulted = {sample for onset in onsets for sample in range(onset, onset + FAULT_SAMPLES)}
-    states = (load(), short_circuit())
-    return np.array([codes_at(states[n in faulted], n, SETTINGS) for n in range(count)], np.int16)
+class Feeder:
+    """It feeds the converter just ahead of the board, and keeps what it has fed."""
 
+    def __init__(self, pico):
+        self.pico, self.codes, self.onsets = pico, [], []
 
-def trips_on_the_pin(pico):
-    on = {sample for sample, outputs in pico.outputs.items() if "trip" in outputs}
-    return sorted(sample for sample in on if sample - 1 not in on)
+    def queue(self, samples, amperes=LOAD_AMPERES):
+        for index in range(len(self.codes), len(self.codes) + samples):
+            self.codes.append(codes_at({"residual": amperes}, index, SETTINGS))
+            self.pico.converter.extend([Sample(self.codes[-1], None, index)])
+
+    def play(self, samples, amperes=LOAD_AMPERES):
+        self.queue(samples, amperes)
+        self.pico.chip.run_until(lambda: self.pico.converter.queued <= 1, 10)
+
+    def play_until(self, done):
+        for _ in range(2000):
+            if done():
+                return
+            self.play(1)
+        raise AssertionError("it did not happen in 2 s")
+
+    def fault(self):
+        self.onsets.append(len(self.codes))
+        self.play(40, FAULT_AMPERES)
+        self.play(50)
+
+    def trips(self):
+        on = {sample for sample, outputs in self.pico.outputs.items() if "trip" in outputs}
+        return sorted(sample for sample in on if sample - 1 not in on)
 
 
 def meet_faults(pico, chip, noted):
-    noted.codes = feeder(ONSETS[-1] + 1000, ONSETS)
-    pico.play(noted.codes)
-    pico.run_until_healthy(10)
+    feeder = Feeder(pico)
+    feeder.play(100)
     pico.stopwatch.resolution_us, noted.timed_finely = 40, len(pico.stopwatch.durations_us)
-    began = pico.chip.seconds - (len(noted.codes) - pico.converter.queued) / 1000
-    pico.run_until_played()
-    noted.trips, noted.files = trips_on_the_pin(pico), chip.files()
-    noted.changes = [(time - began) * 1000 for time, _ in chip.changes]
+    noted.busy_with = []
+    feeder.fault()
+    for moment in MOMENTS:
+        count = len(chip.changes) + moment
+        feeder.play_until(lambda count=count: len(chip.changes) >= count)
+        noted.busy_with.append(chip.changes[-1][1])
+        feeder.fault()
+    feeder.play(300)
+    feeder.play_until(lambda: pico.chip.seconds - chip.changes[-1][0] > 0.3)
+    noted.codes, noted.trips, noted.files = np.array(feeder.codes, np.int16), feeder.trips(), chip.files()
 
 
 def poll_through_the_slowest_erases(pico, chip, noted):
     chip.erase_seconds = 0.4
     ask(pico, "clock 2032-01-01T00:00:00")  # An event to store.
-    noted.set_at = pico.chip.seconds
     erases = [change for _, change in chip.changes].count("erase")
     pico.chip.run_until(lambda: [change for _, change in chip.changes].count("erase") > erases, 1, "an erase")
     noted.reply_seconds = []
@@ -81,12 +107,12 @@ def poll_through_the_slowest_erases(pico, chip, noted):
 
 def pull_the_chip_in_a_write(pico, chip, noted):
     ask(pico, "clock 2033-01-01T00:00:00")
-    noted.set_at = pico.chip.seconds
     pico.chip.run_until(lambda: chip.busy, 1, "a write")
     chip.pulled = True
-    pico.play(feeder(200, [100]))
-    pico.run_until_played()
-    noted.trips_without_chip, noted.pulled_status = trips_on_the_pin(pico), ask(pico, "status")[0]
+    pico.outputs, feeder = {}, Feeder(pico)
+    feeder.play(100)
+    feeder.fault()
+    noted.trips_without_chip, noted.pulled_status = feeder.trips(), ask(pico, "status")[0]
     chip.pulled = False
 
 
@@ -115,15 +141,19 @@ def entries(files, kind):
     return [json.loads(line[9:]) for name in names for line in files[name].splitlines()[1:]]
 
 
-def test_each_second_fault_begins_while_the_one_before_is_being_stored(noted):
-    for onset in ONSETS[1:]:
-        assert any(onset - 60 < change <= onset for change in noted.changes), onset
+def test_the_second_faults_begin_both_in_erases_and_in_pages(noted):
+    assert len(noted.busy_with) == 20 and set(noted.busy_with) == {"erase", "program"}
 
 
 def test_each_trips_on_the_same_sample_as_on_the_pc(noted):
     count = len(noted.codes)
     feed = Feed(
-        SETTINGS, CHANNELS, noted.pico.board, noted.codes, np.zeros(count, np.uint8), np.arange(count) / 1e3
+        SETTINGS,
+        ("residual",),
+        noted.pico.board,
+        noted.codes,
+        np.zeros(count, np.uint8),
+        np.arange(count) / 1e3,
     )
     on_the_pc = [event["sample"] for event in run_on("python", feed).events if event["event"] == "trip"]
     assert len(on_the_pc) == 21 and noted.trips == on_the_pc
@@ -133,15 +163,15 @@ def test_each_has_its_events_its_summary_and_its_waveform(noted):
     events, faults = entries(noted.files, "events"), entries(noted.files, "faults")[1:]
     assert [event["sample"] for event in events if event["event"] == "trip"][1:] == noted.trips
     assert not [event for event in events if event["event"] in ("alarm", "events_lost", "waveform_lost")]
-    assert [fault["during"]["ia"][0] for fault in faults] == pytest.approx(
-        [abs(short_circuit()["ia"])] * 21, rel=0.02
+    assert [fault["during"]["residual"][0] for fault in faults] == pytest.approx(
+        [FAULT_AMPERES] * 21, rel=0.02
     )
     records = [decode(noted.files[name], name) for name in noted.files if name.startswith("waveforms")]
-    records = [record for record in records if record.about["faults"] != [1]]
+    records = [record for record in records if "v0" not in record.codes]
     assert sorted(number for record in records for number in record.about["faults"]) == list(range(2, 23))
-    fault_amperes = 1000 * 32768 / 8000  # In codes. The load's peak is far below it.
-    recorded = sum((abs(record.codes["ia"].astype(int)) > fault_amperes).sum() for record in records)
-    assert recorded == (abs(noted.codes[:, 3].astype(int)) > fault_amperes).sum()
+    level = 1000 * 32768 / 8000  # In codes. The load's peak is far below it.
+    recorded = sum((abs(record.codes["residual"].astype(int)) > level).sum() for record in records)
+    assert recorded == (abs(noted.codes[:, 7].astype(int)) > level).sum()
 
 
 def test_it_is_never_blind(noted):
@@ -170,7 +200,7 @@ def test_the_time_comes_from_the_ds3231(noted):
 def test_the_self_test_passes(noted):
     results = {finding.check: finding.result for finding in noted.findings}
     assert "fail" not in results.values(), noted.findings
-    assert [results[check] for check in ("ia", "store", "clock chip", "worst sample")] == ["pass"] * 4
+    assert [results[check] for check in ("residual", "store", "clock chip", "worst sample")] == ["pass"] * 4
 
 
 def test_the_scope_pin_shows_all_of_each_sample_but_the_runtimes_own_entry_and_return(noted):
