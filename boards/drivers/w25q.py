@@ -7,6 +7,7 @@ because an exception would leave it half way through a change.
 import time as _time
 
 import vfs
+from micropython import stack_use
 
 from urelay.viper import const
 
@@ -32,7 +33,10 @@ _SECTORS = const(512)  # 2 MB of any chip. littlefs reads through all its files 
 _PATIENCE_MS = const(1000)  # An erase takes 400 ms at most, and a page 3 ms.
 # No record needs a quarter of these. Past it, littlefs is trying sector after sector that keeps nothing.
 _MOST_ERASES_FOR_A_FILE = const(32)
-_MS_BETWEEN_TURNS = const(5)  # Of `meanwhile`.
+_MS_BETWEEN_TURNS = const(10)  # Of `meanwhile`.
+# Bytes of stack. A Pico has 7,900, of which answering a master takes 2,200 and the sample interrupt 1,100.
+# An interrupt that finds no room is turned off for good.
+_DEEPEST_TURN = const(4600)
 
 _SYNC = const(3)  # The operations of ioctl.
 _BLOCK_COUNT = const(4)
@@ -92,7 +96,8 @@ class W25q:
     # MicroPython's block device.
 
     def readblocks(self, sector: int, buffer: bytearray, offset: int = 0) -> int:
-        self._take_turns()
+        if self.meanwhile and self._has_turn():
+            self.meanwhile()
         self._ask(self._addressed(_READ_DATA, sector * _SECTOR + offset), buffer)
         # A line that nothing drives reads as one level throughout, and so may real data.
         level = buffer[0] == buffer[-1] and buffer[0] in (0, 0xFF)
@@ -132,13 +137,17 @@ class W25q:
                 return self.answers()
             if overdue:
                 return False
-            self._take_turns()
+            if self.meanwhile and self._has_turn():
+                self.meanwhile()
             time.sleep_ms(1)
 
-    def _take_turns(self) -> None:
-        if self.meanwhile and not 0 <= time.ticks_diff(time.ticks_ms(), self._turn_at) < _MS_BETWEEN_TURNS:
-            self.meanwhile()
-            self._turn_at = time.ticks_ms()
+    def _has_turn(self) -> bool:
+        if 0 <= time.ticks_diff(time.ticks_ms(), self._turn_at) < _MS_BETWEEN_TURNS:
+            return False
+        if stack_use() > _DEEPEST_TURN:
+            return False
+        self._turn_at = time.ticks_ms()
+        return True
 
     def _addressed(self, instruction: int, address: int) -> bytearray:
         command = self._command

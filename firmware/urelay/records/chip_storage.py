@@ -28,17 +28,27 @@ _RETRY_MS = const(5000)
 
 
 class ChipGate(Gate):
-    """Always open, and never blinds. It keeps only the account of wear."""
+    """Always open, and never blinds. It keeps the account of wear, and has the port served meanwhile."""
 
     def __init__(
-        self, platform: "Platform", clock: "Clock", run: "Callable[[Callable[[], object]], None]"
+        self, platform: "Platform", clock: "Clock", chip: "RecordChip", storage: Storage, own: Gate
     ) -> None:
         super().__init__(platform, clock, BUDGET)
-        self._run = run
+        self._chip, self._storage, self._own = chip, storage, own
 
     def write(self, step: "Callable[[], object]") -> bool:
+        """Every call from here to the chip takes stack that the port then lacks, so there are few."""
         self.spend()
-        self._run(step)
+        self._chip.meanwhile, self._own.is_writing = self._storage.meanwhile, True
+        try:
+            step()
+        except OSError:
+            raise
+        except BaseException:  # It may have unwound through littlefs, which must then start afresh.
+            self._chip.unmount()
+            raise
+        finally:
+            self._chip.meanwhile, self._own.is_writing = None, False
         return True
 
 
@@ -72,46 +82,23 @@ class ChipStorage(Storage):
         self.waveforms = ShelvedWaveforms(folder)
         self.medium = chip.name
         self._chip = chip
-        self.writer = ChipGate(platform, clock, self._while_serving)
-        self._held_error: BaseException | None = None
+        self.writer = ChipGate(platform, clock, chip, self, gate)
         self._is_mounted = True
         self._look_at = 0
         self._saver: ChipSaver = ChipSaver(self)
 
-    def step(self) -> bool:
+    def watch(self) -> None:
         now = self._clock.uptime()
         if now >= self._look_at:
             self._look_at = now + _MS_BETWEEN_LOOKS
             self._look(now)
-        try:
-            stepped = super().step()
-        except BaseException as error:
-            self._fail(repr(error))
-            raise
-        held, self._held_error = self._held_error, None
-        if held:
-            raise held
-        return stepped
-
-    def _while_serving(self, job: "Callable[[], object]") -> None:
-        self._chip.meanwhile, self._gate.is_writing = self._serve, True
-        try:
-            job()
-        finally:
-            self._chip.meanwhile, self._gate.is_writing = None, False
-
-    def _serve(self) -> None:
-        try:
-            self.meanwhile()
-        except BaseException as error:  # It must not unwind through littlefs.
-            self._held_error = error
 
     def _look(self, now: int) -> None:
         if not self._chip.answers():
             self._fail("")
         elif not self._is_mounted and now >= self._retry_at:
             try:
-                self._while_serving(self._mount_again)
+                self.writer.write(self._mount_again)
             except OSError as error:
                 self._fail("disk error %s" % error)
 
@@ -137,7 +124,7 @@ class ChipStorage(Storage):
         if not self._is_mounted:
             return None
         if self._saver.room is None:
-            self._while_serving(self._saver.take_stock)
+            self.writer.write(self._saver.take_stock)
         return self._saver.next_step()
 
     def add_capture(self, capture: "Capture") -> None:

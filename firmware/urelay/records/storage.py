@@ -49,7 +49,7 @@ class Storage:
         self.events = Journal(folder, "events", 1000, 6000)
         self.faults = Journal(folder, "faults", 100, 3000)
         self.waveforms = Waveforms(root).reopen()
-        self.meanwhile: Callable[[], None] = lambda: None  # Serves the RS-485 port, and reads no file.
+        self.meanwhile: Callable[[], None] = lambda: None  # Serves the port. It reads no file, nor raises.
         self.captures: list[Capture] = []  # Finished, and still in the recorder's memory.
         self.unsaved_settings: list[bytes] | None = None
         self.chip_problem: str | None = None  # Why a record chip is not in use, where one should be.
@@ -100,6 +100,7 @@ class Storage:
 
     def step(self) -> bool:
         """Takes the next flash step, if it may. It returns False when it has taken none."""
+        self.watch()
         if self._step_for_settings():
             return True
         if self._clock.uptime() < self._retry_at or not self.writer.is_open():
@@ -109,7 +110,7 @@ class Storage:
             if not step:
                 self._log_blind_time()
                 return False
-            self._serve()  # Choosing may have taken a pass over the disk.
+            self.meanwhile()  # Choosing may have taken a pass over the disk.
             if self.writer.write(step) and step != self.waveforms.drop_oldest and not self.unsaved_settings:
                 self._set_failure(None)
         except OSError as error:
@@ -138,8 +139,8 @@ class Storage:
         step: Callable[[], object] | None = self._saver.next_step()
         return step
 
-    def _serve(self) -> None:
-        self.meanwhile()
+    def watch(self) -> None:
+        """The board's own flash cannot be pulled."""
 
     def _step_for_settings(self) -> bool:
         content = self.unsaved_settings
