@@ -16,6 +16,7 @@ from support.relay import (
     tripped,
 )
 from urelay import bus
+from urelay_sim.campaign.runner import Shot
 from urelay_sim.generate import SeriesCapacitor, State, balanced, play_states, saturate_ct
 from urelay_sim.recordings import Channel, Recording
 from urelay_sim.replay import replay
@@ -258,3 +259,12 @@ def test_a_pole_that_opens_under_import_does_not_trip_the_fast_zone(at):
     given = distance_settings(system={"samples_per_cycle": 12})
     states = State(at, balanced(given, current=600, lag=200)), State(0.06, {"va": 0, "ia": 0})
     assert replay(play_states(given, *states, rate=2400), given).trip is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("line_swing", 5006), ("line_swing", 5034), ("line_capacitive_vt", 5136)]
+)
+def test_the_swing_block_gives_way_to_a_fault_at_its_centre_and_to_a_late_entry(kind, seed):
+    event = Shot(kind, seed).event()
+    result = replay(event.recording, event.settings)
+    assert tripped(result) == "Z1" and event.earliest < result.trip.time < event.latest

@@ -171,15 +171,16 @@ def _is_due(bus: ptr32) -> bool:
 
 @inline
 def _loop_voltage(own: ptr32, bus: ptr32) -> "tuple[int, int]":
+    table = bus[RE:]
     if bus[LOOP] < FIRST_PHASE_LOOP:
-        phase = bus[bus[LOOP] + RE :]
+        phase = table[bus[LOOP] :]
         return (
-            phase[VA] + times(bus[RE + V0], own[_CHARGING], 15),
-            phase[IM - RE + VA] + times(bus[IM + V0], own[_CHARGING], 15),
+            phase[VA] + times(table[V0], own[_CHARGING], 15),
+            phase[IM - RE + VA] + times(table[IM - RE + V0], own[_CHARGING], 15),
         )
     first = bus[LOOP] - FIRST_PHASE_LOOP
-    phase = bus[first + RE :]
-    other = bus[next_phase(first) + RE :]
+    phase = table[first:]
+    other = table[next_phase(first) :]
     return phase[VA] - other[VA], phase[IM - RE + VA] - other[IM - RE + VA]
 
 
