@@ -49,6 +49,9 @@ class Line:
     def is_unready(self) -> bool:
         return False
 
+    def is_busy(self) -> bool:
+        return self._unread or bool(self.replies)
+
     def forget(self) -> None:
         """Drops what was heard and what was to be said."""
         self._heard, self._unread = b"", False

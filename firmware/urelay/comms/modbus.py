@@ -88,6 +88,9 @@ class ModbusServer:
         """Whether it has code to load, and holds no values to stand in with during a flash write."""
         return not self._registers
 
+    def is_busy(self) -> bool:
+        return bool(self._frame)
+
     def forget(self) -> None:
         self._frame, self._merged = b"", False
 

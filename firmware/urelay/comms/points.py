@@ -75,6 +75,7 @@ class Points:
         self._state, self._keeper = state, keeper
         self.analogues = array("f", bytes(4 * len(ANALOGUES)))  # NaN is a value that is not known.
         self._held: tuple[dict[str, complex], float | None] = ({}, None)
+        self._final_fault: int | None = None  # The fault whose finished summary is in `analogues`.
         self._held_at = -_MS_BETWEEN_READINGS
 
     def board(self) -> int:
@@ -147,10 +148,14 @@ class Points:
             for voltage, current in zip(CHANNELS[:3], CHANNELS[3:]):
                 power += phasors[voltage] * complex(phasors[current].real, -phasors[current].imag) / 1000
             present.update(kw=power.real, kvar=power.imag)
-        fault, unknown = self._last_fault(), float("nan")
+        newest, unknown = self._keeper.storage.faults.number, float("nan")
+        fault = None if newest == self._final_fault else self._last_fault()  # Parsing a summary is slow.
+        self._final_fault = None if self._keeper.has_unfinished_fault() else newest
         for number, name in enumerate(ANALOGUES):
-            value = (fault if FIRST_OF_FAULT <= number < END_OF_FAULT else present).get(name)
-            self.analogues[number] = unknown if value is None else value
+            values = fault if FIRST_OF_FAULT <= number < END_OF_FAULT else present
+            if values is not None:
+                value = values.get(name)
+                self.analogues[number] = unknown if value is None else value
 
     def _last_fault(self) -> "dict[str, Any]":
         for fault in self._keeper.last_faults(1):

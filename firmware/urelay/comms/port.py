@@ -1,5 +1,6 @@
 """The RS-485 port: opens the protocol that the settings name, and serves it. No other takes any heap."""
 
+import os
 import sys
 
 from urelay.late_import import load, unload
@@ -16,7 +17,25 @@ if TYPE_CHECKING:
 
 # A master gives up after a second or so. An answer near then could be taken for the next request's.
 _MS_UNTIL_STALE = const(500)
+# A reply follows a few milliseconds of silence. Long work waits for that, or it would add its own delay.
+_TURNS_TO_LINGER = const(40)
+# Bytes of a Pico's stack: what is left beside the sample interrupt, what the ulab image adds, and our need.
+_STACK = const(6800)
+_MORE_STACK = const(8192)
+_STACK_FOR_A_REPLY = const(2200)
 _MODULES = "modbus registers dnp3 iec101 line reports points controls fallback"
+
+
+_stack_use: "Any" = None
+_stack = 0
+if sys.platform == "rp2":  # The project's own ulab image is known by its read-only file system.
+    _stack_use = __import__("micropython").stack_use
+    _stack = _STACK + (_MORE_STACK if "rom" in os.listdir("/") else 0)
+
+
+def has_stack(needed: int) -> bool:
+    """Whether work of this depth can start here and still leave the sample interrupt its room."""
+    return not _stack_use or bool(_stack_use() + needed <= _stack)
 
 
 def protocol_of(settings: "Settings") -> "str | None":
@@ -52,13 +71,13 @@ class Port:
         is_default = [protocol, table] == fallback.DEFAULT
         del fallback
         self._close()
-        self.protocol, self._table, self._opened = protocol, table, True
+        self.protocol, self._table, self._opened = protocol, table, not table
         if not table:
             return
         # Modbus at its defaults may never be polled. Otherwise even the first reply must be prompt.
         self._server = self._build(protocol, table, not is_default)
         self._platform.rs485_open(table["baud"], table["parity"])
-        self._served_at = self._state.clock.uptime()
+        self._served_at, self._opened = self._state.clock.uptime(), True
 
     def trial(self, settings: "Settings") -> "Any":
         """What these settings would add to the heap, built but not put to use. None if they add nothing."""
@@ -92,16 +111,22 @@ class Port:
 
     def poll(self) -> None:
         """The main loop's turn. It raises what went wrong since the last, so that an alarm follows."""
-        self.serve()
+        self._turn()
         error, self._error = self._error, None
         if error:
             raise error
 
     def serve(self) -> None:
         """Long work calls this, since a master does not wait. No error here can spoil that work."""
+        for _ in range(_TURNS_TO_LINGER if has_stack(_STACK_FOR_A_REPLY) else 0):
+            if not self._turn():
+                return
+
+    def _turn(self) -> bool:
+        """Returns whether an exchange is under way."""
         server, gate = self._server, self._keeper.gate
         if not server or (server.is_unready() and (gate.is_writing or gate.is_rearming())):
-            return
+            return False
         try:
             data, now = self._platform.rs485_read(), self._state.clock.uptime()
             stale, self._served_at = now - self._served_at > _MS_UNTIL_STALE, now
@@ -115,6 +140,7 @@ class Port:
                 self._error, server.error = server.error, None
         except Exception as error:
             self._error = error
+        return bool(server.is_busy())
 
     def status(self) -> "dict[str, Any]":
         """For the console's `status`: counts under the protocol's name. "modbus" is None when not in use."""

@@ -47,10 +47,13 @@ def run():
     pico.run_until_healthy()
     delays = time_replies(pico)
     with pico.on_terminals() as (_, path), Master(path, timeout=900) as master:
-        master.wait_for(lambda: master.analogue.get(scada.FAULT_KM) and len(pico.outputs) > 2200)
+        master.wait_for(lambda: master.analogue.get(scada.FAULT_KM) or len(pico.outputs) > 8000)
+        located = len(pico.outputs)
+        master.wait_for(lambda: len(pico.outputs) > located + 900)  # Storing comes after locating.
     pico.chip.run(0.1)
-    missed = pico.stopwatch.missed
-    return SimpleNamespace(master=master, delays=delays, missed=missed, status=ask(pico, "status")[0])
+    [status], alarms = ask(pico, "status"), [e for e in ask(pico, "events 40") if e["event"] == "alarm"]
+    print("reply delays, ms:", [round(1000 * delay) for delay in delays], status["timing"], status["flash"])
+    return SimpleNamespace(master=master, delays=delays, status=status, alarms=alarms)
 
 
 def test_the_master_learns_of_the_trip_and_of_where_the_fault_was(run):
@@ -68,4 +71,4 @@ def test_every_reply_starts_within_100_ms_of_emulated_time(run):
 
 def test_no_sample_is_missed_or_late(run):
     timing = run.status["timing"]
-    assert (timing["missed_samples"], timing["late_samples"], run.status["alarms"]) == (0, 0, [])
+    assert (timing["missed_samples"], timing["late_samples"], run.alarms) == (0, 0, [])
