@@ -5,7 +5,7 @@ It all runs in the main loop, from `poll`. What it needs of a board is in platfo
 
 import gc
 
-from urelay.comms.port import Port
+from urelay.comms.port import Port, has_stack
 from urelay.late_import import load, unload
 from urelay.records.clock import Clock
 from urelay.records.keeper import Keeper
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _MS_FOR_LAST_WORDS = 500
 _MS_BETWEEN_ALARM_CHECKS = 50
 _HEAP_TO_SHARE = 40_000  # bytes. With less free, the console's code could crowd out a locator.
+_STACK_FOR_CONSOLE = 4000  # bytes. A command imports its code from several calls deep.
 _POLLS_IN_A_BREATH = 4  # Enough to take a line and to answer it.
 
 
@@ -103,7 +104,7 @@ class Services:
     def _breathe(self) -> None:
         """Long work, such as locating a fault, calls this so that nobody waits for an answer."""
         self.port.serve()
-        if self._in_console:
+        if self._in_console or not has_stack(_STACK_FOR_CONSOLE):
             return
         self._typed = self._typed or self.platform.console_read()
         if not (self._typed or self._console and not self._console.is_idle()):
