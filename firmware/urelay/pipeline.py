@@ -155,6 +155,7 @@ class Pipeline:
         steps = {stage.name: stage.step for stage in running}
         try:
             self.gains: list[int] = load("urelay.dsp.frequency").tuning(ratings, period)
+            load("urelay.settings.fields")  # Once, for all the elements' modules.
             self.elements = Elements(settings)
             self.tripping = [self.elements.tripping]  # in each group
             self.measuring, self.protecting, self.logic = _stages(ratings, self.elements, steps)

@@ -9,10 +9,8 @@ from urelay.bus import (
     ASSIGNED_ON,
     ASSIGNED_PINS,
     BLOCKED,
-    BREAKER_CLOSED,
     CLEARING_SAMPLES,
     CLOSE,
-    CLOSE_LEFT,
     CODES,
     CONTACT_PINS,
     CONTACTS,
@@ -22,8 +20,6 @@ from urelay.bus import (
     FORWARD,
     FREQUENCY_KNOWN,
     GAIN_RE,
-    GROUP_ASKED,
-    GROUP_BY_INPUT,
     HISTORY,
     HISTORY_HALF,
     IM,
@@ -31,8 +27,6 @@ from urelay.bus import (
     LAST_FINDING,
     LINE_LIVE,
     NEWEST,
-    OPEN_ASKED,
-    ORDERS,
     OUTPUTS,
     PANEL,
     PANEL_GROUP,
@@ -66,7 +60,7 @@ from urelay.bus import (
     VT_SUSPECT,
 )
 from urelay.changes import ChangeQueue
-from urelay.late_import import unload
+from urelay.late_import import load, unload
 from urelay.settings import CHANNELS, SettingsError
 from urelay.stage import Ratings, Stage
 from urelay.viper import addressof, const, inline, micropython, ptr16, ptr32
@@ -74,6 +68,7 @@ from urelay.viper import addressof, const, inline, micropython, ptr16, ptr32
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
+    from typing import Any
 
     from urelay.changes import Note
     from urelay.elements import Element, Elements
@@ -83,8 +78,6 @@ if TYPE_CHECKING:
 
 
 _STEPS_OF_A_RESET = const(2)  # of the indicator, which ends it. Every other stage runs in between.
-_LONGEST_TEST = const(8 * 3600)  # seconds
-_CLOSE_MS = const(500)  # A close by order ends sooner if the breaker follows.
 
 
 @micropython.viper
@@ -117,6 +110,11 @@ def _take_codes(row: ptr32, codes: ptr16) -> None:
 def _pins(bus: ptr32) -> int:
     pins = bus[OUTPUTS] & ~bus[ASSIGNED_PINS]
     return (pins & ~(TRIP | CLOSE) | TESTING if bus[TEST_LEFT] else pins) | bus[ASSIGNED_ON]
+
+
+def _orders() -> "Any":
+    """Many a relay is never given one, so their code is loaded late."""
+    return load("urelay.orders")
 
 
 def pins_used(settings: "Settings") -> "list[str]":
@@ -180,7 +178,7 @@ class Relay:
         signals[APPLYING] = 1
         try:
             new.carry_on_from(self.stages)
-            self._armed, self._arming, self._clearing = armed, arming, clearing
+            self.armed_calls, self._arming, self._clearing = armed, arming, clearing
             self.stages, self._ratings = stages, ratings
             self._elements, self._tripping = new.elements, new.tripping
             for offset in range(len(new.gains)):
@@ -230,7 +228,7 @@ class Relay:
             fours, singles = self._arming[bus[POSITION]]
         else:
             bus[OUTPUTS] |= READY
-            fours, singles = self._armed[bus[POSITION]]
+            fours, singles = self.armed_calls[bus[POSITION]]
         while fours:
             first, first_own, second, second_own, third, third_own, fourth, fourth_own, fours = fours
             first(first_own, signals)
@@ -313,11 +311,7 @@ class Relay:
 
     def select_group(self, group: int) -> None:
         """It takes effect within two cycles, and lasts until a restart."""
-        if not 1 <= group <= self.groups:
-            raise ValueError("there is no group %d; the settings have %d" % (group, self.groups))
-        if self.signals[GROUP_BY_INPUT]:
-            raise ValueError("an input holds group %d" % (self.signals[GROUP_BY_INPUT] + 1))
-        self.signals[GROUP_ASKED] = group - 1
+        _orders().select_group(self.signals, self.groups, group)
 
     @property
     def test_mode(self) -> float:
@@ -326,19 +320,7 @@ class Relay:
 
     def set_test_mode(self, seconds: float) -> None:
         """Holds trip and close off for this long, while all else runs. 0 ends it."""
-        signals = self.signals
-        if not 0 <= seconds <= _LONGEST_TEST:
-            raise ValueError("test mode lasts from 0 to %d s" % _LONGEST_TEST)
-        if not signals[TEST_LEFT]:
-            if not seconds:
-                return
-            if signals[OUTPUTS] & (TRIP | CLOSE) or signals[RECLOSE_STATE] not in (
-                RECLOSE_IDLE,
-                RECLOSE_LOCKOUT,
-            ):
-                raise ValueError("a trip, a close or a reclose is under way")
-        signals[TEST_LEFT] = max(1, self._ratings.samples(seconds))
-        signals[ORDERS] = 1
+        _orders().set_test_mode(self.signals, self._ratings, seconds)
 
     @property
     def reclose_enabled(self) -> bool:
@@ -347,11 +329,7 @@ class Relay:
 
     def enable_reclose(self, on: bool) -> None:
         """It lasts until a restart."""
-        if not self._ratings.settings["reclose"]:
-            raise ValueError("the settings have no [reclose]")
-        if on and self.signals[RECLOSE_OFF_BY_INPUT]:
-            raise ValueError("an input holds auto-reclose off")
-        self.signals[RECLOSE_SWITCHED_OFF] = int(not on)
+        _orders().enable_reclose(self.signals, self._ratings, on)
 
     @property
     def line_is_live(self) -> bool:
@@ -360,36 +338,18 @@ class Relay:
 
     def open_refusal(self) -> "str | None":
         """Why an order to open would be refused now."""
-        if self._ratings.settings["trip"]["mode"] == "indicator_only":
-            return "an indicator has no breaker"
-        return "the relay is in test mode" if self.signals[TEST_LEFT] else None
+        reason: str | None = _orders().open_refusal(self.signals, self._ratings)
+        return reason
 
     def close_refusal(self) -> "str | None":
-        signals = self.signals
-        for stands, reason in (
-            (signals[OUTPUTS] & TRIP, "a trip is standing"),
-            (signals[RECLOSE_STATE] == RECLOSE_LOCKOUT, "auto-reclose is in lockout"),
-            (not signals[OUTPUTS] & READY, "protection is not ready"),
-            (signals[CONTACTS] & BREAKER_CLOSED, "the breaker is closed already"),
-            (signals[RECLOSE_STATE] != RECLOSE_IDLE, "a reclose is under way"),
-            (signals[LINE_LIVE], "the line is not dead"),
-            (not self._elements.can_close, "no output has the job close"),
-        ):
-            if stands:
-                return self.open_refusal() or reason
-        return self.open_refusal()
+        return self.open_refusal() or _orders().close_refusal(self.signals, self._elements.can_close)
 
     def open_breaker(self) -> "str | None":
         """Gives one trip pulse, with no reclose after it. It returns None, or the reason for refusing."""
-        return self.open_refusal() or self._order(OPEN_ASKED, 1)
+        return self.open_refusal() or _orders().open_breaker(self.signals)
 
     def close_breaker(self) -> "str | None":
-        return self.close_refusal() or self._order(CLOSE_LEFT, _CLOSE_MS * self._ratings.rate // 1000)
-
-    def _order(self, slot: int, value: int) -> "str | None":
-        self.signals[slot] = value
-        self.signals[ORDERS] = 1
-        return None
+        return self.close_refusal() or _orders().close_breaker(self.signals, self._ratings)
 
     @property
     def quiet(self) -> bool:

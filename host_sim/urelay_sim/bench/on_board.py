@@ -30,7 +30,7 @@ def stage_times(job: "dict[str, Any]") -> "list[tuple[str, int, float]]":
     stamped = stamps[:1]
     for stage, stamp in zip(relay.stages, stamps[1:]):
         stamped += (stage, stamp)
-    relay._armed = schedule.calls_by_position(stamped, job["settings"]["system"]["samples_per_cycle"])
+    relay.armed_calls = schedule.calls_by_position(stamped, job["settings"]["system"]["samples_per_cycle"])
     longest = [0] * len(relay.stages)
     shortest = 1000  # A stamp beside a stage that did not run: the cost of stamping.
     codes = array("h", bytes(16))

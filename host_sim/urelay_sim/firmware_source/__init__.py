@@ -53,6 +53,8 @@ def _edits(node: ast.AST, names: Names, word_bits: int) -> Iterator[_Edit]:
         yield node, f"{name} = {names.constants[name]}" if public else "pass"
     elif isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "TYPE_CHECKING":
         yield node, "pass"
+    elif isinstance(node, ast.Attribute) and ast.unparse(node) in names.constants:
+        yield node, f"({names.constants[ast.unparse(node)]})"
     elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
         if node.id in names.constants:
             yield node, f"({names.constants[node.id]})"

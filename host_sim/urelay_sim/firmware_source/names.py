@@ -32,7 +32,7 @@ def _names_of(module: str) -> "Names | None":
 
 class Names:
     def __init__(self, tree: ast.Module) -> None:
-        self.constants: dict[str, int] = {}
+        self.constants: dict[str, int] = {}  # as they are written: NAME, or module.NAME
         self.declarations: dict[ast.Assign, str] = {}  # of constants and of Slots
         self.origins: dict[str, str] = {}  # the module of each imported name
         self._slots: dict[str, Slots] = {}
@@ -55,6 +55,8 @@ class Names:
             self.origins[name] = module
             if module == "urelay.bus":
                 self.constants[name] = getattr(bus, alias.name)
+            elif inner := _names_of(f"{module}.{alias.name}"):
+                self.constants |= {f"{name}.{key}": value for key, value in inner.constants.items()}
             elif other := _names_of(module):
                 if alias.name in other.constants:
                     self.constants[name] = other.constants[alias.name]
@@ -88,6 +90,10 @@ class Names:
         class Numbers(ast.NodeTransformer):
             def visit_Name(self, node: ast.Name) -> ast.expr:
                 return ast.Constant(constants[node.id]) if node.id in constants else node
+
+            def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+                name = ast.unparse(node)
+                return ast.Constant(constants[name]) if name in constants else self.generic_visit(node)
 
         called = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
         helpers = {name: _expanded(*self._helpers[name]) for name in called & self._helpers.keys()}

@@ -55,16 +55,23 @@ def compile_modules(board: Board) -> dict[str, bytes]:
 
 def packed(modules: Mapping[str, bytes]) -> dict[str, bytes]:
     """The modules as one file, and what reads it at the start. boards/pack.py gives the format."""
-    folders = {str(folder) for path in modules for folder in PurePosixPath("/", path).parents}
-    offsets = dict.fromkeys(sorted(folders), 0)
-    start, body = 4 + 8 * (len(folders) + len(modules)), b""
-    for path, content in modules.items():
-        offsets["/" + path] = start + len(body)
+    parts = {
+        path.removesuffix(".mpy").removesuffix("__init__").replace("/", "."): content
+        for path, content in modules.items()
+    }
+    for folder in sorted({str(folder) for path in modules for folder in PurePosixPath(path).parents[:-1]}):
+        if folder.replace("/", ".") + "." not in parts:
+            parts[folder.replace("/", ".") + "."] = compile_source("", folder + "/__init__.py", "armv6m")
+    start, body, offsets = 4 + 8 * len(parts), b"", {}
+    for name, content in parts.items():
+        offsets[name] = start + len(body)
         body += content
-    index = {zlib.crc32(path.encode()) & 0x3FFFFFFF: offset for path, offset in offsets.items()}
+    index = {zlib.crc32(name.encode()) & 0x3FFFFFFF: offset for name, offset in offsets.items()}
     if len(index) != len(offsets):
-        raise InputError("two modules' paths have the same CRC; rename the newer one")
-    head = struct.pack("<I", len(index)) + b"".join(struct.pack("<II", *entry) for entry in index.items())
+        raise InputError("two modules' names have the same CRC; rename the newer one")
+    head = struct.pack("<I", len(index)) + b"".join(
+        struct.pack("<II", *entry) for entry in sorted(index.items())
+    )
     return {
         PACK_FILE: head + body + struct.pack("<I", zlib.crc32(head + body)),
         "pack.mpy": compile_source((paths.BOARDS / "pack.py").read_text("utf-8"), "pack.py", "armv6m"),

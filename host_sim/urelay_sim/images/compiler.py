@@ -1,6 +1,9 @@
 """Compiles MicroPython source to .mpy files with mpy-cross."""
 
+import ast
 import subprocess
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,22 +12,34 @@ import mpy_cross
 from urelay_sim import paths
 from urelay_sim.errors import InputError
 from urelay_sim.firmware_source import prepare
+from urelay_sim.images.squeezing import (
+    drop_unused_numbers,
+    names_in_use,
+    shared_names,
+    shorten_names,
+    take_out_steps,
+)
 
 # They hold only types, and import `typing`, which MicroPython lacks.
 _TYPES_ONLY = ("platform.py", "runtime/board.py")
+# A board keeps only the steps of these.
+_STAGE_FOLDERS = ("urelay/dsp/", "urelay/protection/")
 
 
-def compile_source(source: str, name: str, architecture: str) -> bytes:
-    """`name` is the file's path on the board, which error messages show."""
+def _prepared(source: str, name: str, architecture: str) -> str:
+    try:
+        return prepare(source, 64 if architecture == "x64" else 32)
+    except SyntaxError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+@cache
+def _compiled(prepared: str, name: str, architecture: str) -> bytes:
     with TemporaryDirectory() as scratch:
         given, compiled = Path(scratch, "module.py"), Path(scratch, "module.mpy")
-        try:
-            given.write_text(prepare(source), encoding="utf-8")
-        except SyntaxError as error:
-            raise InputError(f"{name}: {error}") from error
+        given.write_text(prepared, encoding="utf-8")
         # Both save heap: -O3 leaves out line numbers, and the board holds the module's name already.
-        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-        options = ("-O3", f"-march={architecture}", "-s", module, "-o", str(compiled), str(given))
+        options = ("-O3", f"-march={architecture}", "-s", _module(name), "-o", str(compiled), str(given))
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         output = process.communicate()[0]
         if process.returncode:
@@ -32,16 +47,56 @@ def compile_source(source: str, name: str, architecture: str) -> bytes:
         return compiled.read_bytes()
 
 
+def compile_source(source: str, name: str, architecture: str) -> bytes:
+    """`name` is the file's path on the board, which error messages show."""
+    return _compiled(_prepared(source, name, architecture), name, architecture)
+
+
+def _sources(folder: Path, name: str) -> dict[str, str]:
+    inside = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*.py"))}
+    return {
+        f"{name}/{key}": path.read_text("utf-8") for key, path in inside.items() if key not in _TYPES_ONLY
+    }
+
+
 def compile_folder(folder: Path, name: str, architecture: str) -> dict[str, bytes]:
     """A package's compiled files, by their paths on the board."""
-    files = {}
-    for path in sorted(folder.rglob("*.py")):
-        inside = path.relative_to(folder).as_posix()
-        if inside not in _TYPES_ONLY:
-            source = path.read_text(encoding="utf-8")
-            files[f"{name}/{inside[:-3]}.mpy"] = compile_source(source, f"{name}/{inside}", architecture)
-    return files
+    return {
+        f"{path[:-3]}.mpy": compile_source(source, path, architecture)
+        for path, source in _sources(folder, name).items()
+    }
+
+
+def _module(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def _import_order(module: str, trees: dict[str, ast.Module], seen: set[str]) -> Iterator[str]:
+    """The module, after all that loading it would load."""
+    if module in trees and module not in seen:
+        seen.add(module)
+        yield from _import_order(module.rpartition(".")[0], trees, seen)
+        for node in trees[module].body:
+            if isinstance(node, ast.ImportFrom):
+                for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names)):
+                    yield from _import_order(str(name), trees, seen)
+        yield module
 
 
 def compile_firmware(architecture: str) -> dict[str, bytes]:
-    return compile_folder(paths.FIRMWARE_PACKAGE, "urelay", architecture)
+    """The package `urelay`, squeezed. boards/pack.py says what the paths with "+" and "<" hold."""
+    sources = _sources(paths.FIRMWARE_PACKAGE, "urelay")
+    trees = {path: ast.parse(_prepared(source, path, architecture)) for path, source in sources.items()}
+    shared, in_use = shared_names(trees.values()), names_in_use(trees.values())
+    by_module = {_module(path): tree for path, tree in trees.items()}
+    files = {}
+    for path, tree in trees.items():
+        if path.startswith(_STAGE_FOLDERS):
+            drop_unused_numbers(tree, in_use)
+        shorten_names(tree, shared)
+        if path.startswith(_STAGE_FOLDERS) and (steps := take_out_steps(tree)).body:
+            files[f"{path[:-3]}+.mpy"] = _compiled(ast.unparse(steps), path, architecture)
+        files[f"{path[:-3]}.mpy"] = _compiled(ast.unparse(tree), path, architecture)
+        if imports := [*_import_order(_module(path), by_module, set())][:-1]:
+            files[_module(path).replace(".", "/") + "<"] = " ".join(imports).encode() + b"\n"
+    return files
