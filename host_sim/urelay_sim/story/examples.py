@@ -118,7 +118,9 @@ def _overcurrent(levels: _Levels, earthing: str, least: dict[str, float]) -> Ite
         floor = max(least["residual"], 0 if fault and fault.may_be_to_earth else false)
         yield from _current_stages(levels, "IN>", ("residual",), floor, false, current="residual")
     if "i2" in levels.names:
-        pickup = _NO_FAULT_MARGIN * max(levels.of("i2")[0], _FALSE_RESIDUAL * load, least["ia"])
+        # Loads draw I2 from a fault behind the relay, and that is no alarm for this feeder.
+        unbalance = max(levels.of("i2")) if fault and fault.direction == "reverse" else levels.of("i2")[0]
+        pickup = _NO_FAULT_MARGIN * max(unbalance, _FALSE_RESIDUAL * load, least["ia"])
         yield _alarm("overcurrent", name="I2>", current="negative", pickup=two_digits(pickup))
 
 
