@@ -22,7 +22,7 @@ _LEAST_V0_PICKUP = 0.01
 _UNDERVOLTAGE, _OVERVOLTAGE = 0.8, 1.2
 _FREQUENCY_BAND = 0.04
 _ALARM_DELAY = 0.5
-_BROKEN_RATIO, _BROKEN_DELAY = 0.2, 5  # Longer than a single pole stays open before it recloses.
+_BROKEN_RATIO, _BROKEN_DELAY = 0.2, 10  # Longer than a single pole stays open before it recloses.
 _ONE_PHASE = ("AG", "BG", "CG")
 
 
