@@ -113,7 +113,9 @@ class LineBay:
         return self.event(self.fault(self.place_outside()))
 
     def record(self, *faults: Fault, **changes: Any) -> Recording:
-        network = {"duration": INCEPTION + self.lasting, "rate": RATE} | self.network | changes
+        network: dict[str, Any] = (
+            {"duration": INCEPTION + self.lasting, "rate": RATE} | self.network | changes
+        )
         return line_fault(validate(self.tables), *faults, **network)
 
     def event(self, *faults: Fault, trips: Sequence[str] = (), signal: Recording | None = None) -> Event:

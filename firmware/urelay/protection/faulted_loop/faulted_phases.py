@@ -21,7 +21,7 @@ from urelay.fixed_point import absolute, is_over, is_under, lowest_and_highest, 
 from urelay.stage import Ratings, Stage
 from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
-_OWN = Slots()  # The sums are of the changes' sizes, and below 2**23.
+_OWN = Slots()  # The sums are of the changes' sizes, and below 2**22.
 _SUM_A = _OWN.slots(3)  # then B and C
 _SUM_AB = _OWN.slots(3)  # then BC and CA
 _SUM_RESIDUAL = _OWN.slot()
