@@ -7,7 +7,6 @@ and the CRC-32 of all that. A key is the low 30 bits of the CRC-32 of the part's
 | A module's name, and then | is the part with |
 |---|---|
 | nothing, or "." for a package | the compiled module |
-| "+" | the viper steps that the build has taken out of it |
 | "<" | a line of all the modules that it imports, each after its own imports |
 
 Those are loaded first, one by one, since nested imports would overflow a Pico's stack.
@@ -118,11 +117,6 @@ class Pack:
         try:
             module = _plain_import(_PART)
             self._name_the_part()
-            self._offset, self._loading = self._find(name + "+"), None
-            if self._offset:
-                for key, step in _plain_import(_PART).__dict__.items():
-                    if not key.startswith("__"):
-                        setattr(module, key, step)
         except BaseException:
             sys.modules.pop(name, None)
             raise

@@ -113,13 +113,22 @@ def _strip_builders() -> None:
     )
 
 
+def _loaded(step: "Any") -> "Any":
+    """On a board, the build has left a builder only the names of its step's module and function."""
+    if not isinstance(step, tuple):
+        return step
+    function = getattr(load(step[0]), step[1])
+    strip([step[0]])
+    return function
+
+
 def _gather(batches: "Iterable[list[Stage]]", steps: "dict[str, Any]") -> "list[Stage]":
     stages = []
     for batch in batches:
-        for stage in batch:
-            stage.step = steps.get(stage.name, stage.step)
         stages += batch
         _strip_builders()
+        for stage in batch:
+            stage.step = steps.get(stage.name) or _loaded(stage.step)
     return stages
 
 

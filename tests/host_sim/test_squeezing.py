@@ -26,7 +26,7 @@ relay = Relay(store.validate_and_unload(job["settings"]), job["channels"], anti_
 codes, events = array("h", bytes(16)), []
 with open("codes", "rb") as file:
     while file.readinto(codes):
-        relay.step(codes, 1)
+        relay.step(codes, job["contacts"])
         events += relay.events()
 print(json.dumps(events))
 for name in job["modules"]:
@@ -51,7 +51,9 @@ def test_the_pack_replays_a_fault_as_cpython_does_and_all_its_modules_load(tmp_p
     assert len(names) == len(list(FIRMWARE_PACKAGE.rglob("*.py"))) - 2  # Two hold only types.
     for name, content in packed(modules).items():
         (tmp_path / name).write_bytes(content)
-    (tmp_path / "job").write_text(json.dumps(result.feed.job() | {"modules": names}))
+    (tmp_path / "job").write_text(
+        json.dumps(result.feed.job() | {"modules": names, "contacts": int(result.feed.contacts[0])})
+    )
     result.feed.codes.tofile(tmp_path / "codes")
     events, left_behind = run_script(FROM_THE_PACK, str(tmp_path)).splitlines()
     assert result.trip and json.loads(events) == result.run.events

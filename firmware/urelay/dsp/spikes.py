@@ -6,13 +6,27 @@ the residual are not touched: the current pulse of a restrike is no longer than 
 
 from math import cos, pi
 
-from urelay.bus import CYCLE, FILLED, HISTORY, HISTORY_HALF, NEWEST, REPAIR, ROW, V0
+from urelay.bus import (
+    CYCLE,
+    FILLED,
+    HISTORY,
+    HISTORY_HALF,
+    NEWEST,
+    POSITION,
+    REPAIR,
+    ROW,
+    SAMPLE,
+    SAMPLE_MASK,
+    V0,
+)
 from urelay.fixed_point import fits_a_code, is_as_large, times
 from urelay.stage import Ratings, laid_out
 from urelay.viper import Slots, const, inline, ptr32
 
 _OWN = Slots()
 _REPAIRED = _OWN.slot()  # in the last sample
+_REPAIRED_AT = _OWN.slots(V0)  # for each channel, the SAMPLE of its last repair,
+_PLACES = _OWN.slots(V0)  # and a bit for the POSITION of each in the same run of repairs
 _TWO_COS = _OWN.slot()  # Q10; a sine wave obeys x[n] + x[n-2] = 2 cos(step) x[n-1]
 _HALF_SECANT = _OWN.slot()
 SPIKE_SLOTS = _OWN.end()
@@ -70,8 +84,20 @@ def _repair_if_lone(own: ptr32, bus: ptr32, wave: ptr32, channel: int, error: in
     usual = _off_the_sine(own, bus[bus[NEWEST] + channel - bus[CYCLE] * ROW - _AFTER :]) * _OVER_USUAL
     mended = wave[_JUDGED] + error
     if is_as_large(error, usual) and fits_a_code(mended):
+        if _was_repaired_a_cycle_ago(own[channel:], bus):
+            return
         own[_REPAIRED] = 1
         bus[channel + REPAIR] = error
         slot = bus[NEWEST] + channel - ROW
         bus[slot] = mended
         bus[slot + HISTORY_HALF if slot < HISTORY + HISTORY_HALF else slot - HISTORY_HALF] = mended
+
+
+@inline
+def _was_repaired_a_cycle_ago(channel: ptr32, bus: ptr32) -> bool:
+    """Then it belongs to the wave, and it is only the repair that makes it look unusual."""
+    if (bus[SAMPLE] - channel[_REPAIRED_AT]) & SAMPLE_MASK > bus[CYCLE]:
+        channel[_PLACES] = 0
+    channel[_REPAIRED_AT] = bus[SAMPLE]
+    channel[_PLACES] ^= 1 << bus[POSITION]
+    return not channel[_PLACES] >> bus[POSITION] & 1

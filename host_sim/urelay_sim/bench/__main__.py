@@ -88,19 +88,19 @@ def stage_times() -> None:
     print(f"  Fourier filters: {viper} us in viper; in floats, {direct} us as sums, {recursive} us recursive")
 
 
-def worst_sample() -> None:
+def worst_sample(path: Path = _FOLDER / "every_function.toml") -> None:
     """The flashed image, through faults that start on each phase of the schedule, with bad samples."""
     places = (("AG", 55), ("BCG", 30), ("CG", 66), ("ABC", 10))
     faults = [
         Fault(kind, place, time=_INCEPTION + 0.161 * n, duration=0.04)
         for n, (kind, place) in enumerate(places)
     ]
-    feed = replay(line_fault(_SETTINGS, *faults, duration=0.66, **_NETWORK), _SETTINGS).feed
+    feed = replay(line_fault(_SETTINGS, *faults, duration=0.66, **_NETWORK), path).feed
     codes = feed.codes.copy()
     for fault in faults:
         codes[round((fault.time + 0.024) * 1000), 3] = 30_000
     timing = run_on("pico", replace(feed, codes=codes)).extra["timing"]
-    print("The flashed image on the emulated Pico, every function on, from the interrupt to its return")
+    print(f"The flashed image on the emulated Pico, with {path.name}, from the interrupt to its return")
     print("  worst sample {worst_us} us, {missed_samples} missed, {free_heap} bytes free".format(**timing))
 
 
@@ -108,7 +108,12 @@ def main() -> None:
     parts = {"replay": replay_speed, "operate": operate_times, "stages": stage_times, "sample": worst_sample}
     parser = ArgumentParser(prog="python -m urelay_sim.bench")
     parser.add_argument("--only", choices=parts)
-    chosen = parser.parse_args().only
+    parser.add_argument("--settings", type=Path, help="only time the worst sample, with these 20 kV settings")
+    arguments = parser.parse_args()
+    if arguments.settings:
+        worst_sample(arguments.settings)
+        return
+    chosen = arguments.only
     for name, part in parts.items():
         if chosen in (None, name):
             part()

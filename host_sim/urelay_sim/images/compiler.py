@@ -34,7 +34,7 @@ def _prepared(source: str, name: str, architecture: str) -> str:
 
 
 @cache
-def _compiled(prepared: str, name: str, architecture: str) -> bytes:
+def _compiled(prepared: str, name: str, architecture: str, origin: str = "") -> bytes:
     with TemporaryDirectory() as scratch:
         given, compiled = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         given.write_text(prepared, encoding="utf-8")
@@ -43,7 +43,9 @@ def _compiled(prepared: str, name: str, architecture: str) -> bytes:
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         output = process.communicate()[0]
         if process.returncode:
-            raise InputError(f"{name}: mpy-cross refused it: {output.replace(str(given), name).strip()}")
+            raise InputError(
+                f"{origin or name}: mpy-cross refused it: {output.replace(str(given), name).strip()}"
+            )
         return compiled.read_bytes()
 
 
@@ -84,7 +86,7 @@ def _import_order(module: str, trees: dict[str, ast.Module], seen: set[str]) -> 
 
 
 def compile_firmware(architecture: str) -> dict[str, bytes]:
-    """The package `urelay`, squeezed. boards/pack.py says what the paths with "+" and "<" hold."""
+    """The package `urelay`, squeezed. boards/pack.py says what a path with "<" holds."""
     sources = _sources(paths.FIRMWARE_PACKAGE, "urelay")
     trees = {path: ast.parse(_prepared(source, path, architecture)) for path, source in sources.items()}
     shared, in_use = shared_names(trees.values()), names_in_use(trees.values())
@@ -94,8 +96,9 @@ def compile_firmware(architecture: str) -> dict[str, bytes]:
         if path.startswith(_STAGE_FOLDERS):
             drop_unused_numbers(tree, in_use)
         shorten_names(tree, shared)
-        if path.startswith(_STAGE_FOLDERS) and (steps := take_out_steps(tree)).body:
-            files[f"{path[:-3]}+.mpy"] = _compiled(ast.unparse(steps), path, architecture)
+        apart = f"+{len(files)}"  # Short, since a board keeps the name.
+        if path.startswith(_STAGE_FOLDERS) and (steps := take_out_steps(tree, apart)).body:
+            files[f"{apart}.mpy"] = _compiled(ast.unparse(steps), apart, architecture, path)
         files[f"{path[:-3]}.mpy"] = _compiled(ast.unparse(tree), path, architecture)
         if imports := [*_import_order(_module(path), by_module, set())][:-1]:
             files[_module(path).replace(".", "/") + "<"] = " ".join(imports).encode() + b"\n"

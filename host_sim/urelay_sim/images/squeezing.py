@@ -4,7 +4,7 @@ MicroPython keeps every name that it has ever loaded. So the private names of ea
 on, which all modules share.
 
 A viper function keeps its module's constants alive, long after the rest of the module is dropped. So the
-steps of the protection are compiled apart, and boards/pack.py puts them back as it loads the module.
+steps of the protection are compiled apart, and urelay.pipeline loads only those that it needs.
 """
 
 import ast
@@ -75,8 +75,9 @@ def drop_unused_numbers(tree: ast.Module, in_use: set[str]) -> None:
     ]
 
 
-def take_out_steps(tree: ast.Module) -> ast.Module:
-    """Removes the module's own viper functions, and returns them as another."""
-    steps: list[ast.stmt] = [function for function in viper_functions(tree) if function in tree.body]
-    tree.body = [node for node in tree.body if node not in steps]
-    return ast.Module(steps, [])
+def take_out_steps(tree: ast.Module, module: str) -> ast.Module:
+    """Returns the viper functions as a module of that name. Each leaves its module and name in its place."""
+    steps = [function for function in viper_functions(tree) if function in tree.body]
+    for step in steps:
+        tree.body[tree.body.index(step)] = ast.parse(f"{step.name} = {(module, step.name)!r}").body[0]
+    return ast.Module([*steps], [])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support.relay import Bench, settings, three_phase
+from urelay import bus
 from urelay.relay import Relay
 
 AMPERES = 20_000 / 32768 / sqrt(2)  # RMS for each code of peak
@@ -63,3 +64,13 @@ def test_strong_harmonics_are_not_taken_for_spikes():
             array("h", [0, 0, 0, round(9000 * np.cos(angle) + 2250 * np.cos(5 * angle)), 0, 0, 0, 0]), 0
         )
     assert abs(relay.phasors()["ia"]) == pytest.approx(9000 * AMPERES, rel=0.002)
+
+
+@pytest.mark.parametrize("angle", np.linspace(0, 0.3, 6))
+def test_a_harmonic_that_sets_in_is_not_repaired_for_ever(angle):
+    relay, repairs = Relay(settings(), ["va"]), []
+    for sample, turn in enumerate(2 * np.pi * np.arange(200) / 20 + angle):
+        wave = np.cos(turn) + 0.07 * (sample >= 100) * np.cos(5 * turn)
+        relay.step(array("h", [round(13_000 * wave)] + [0] * 7), 0)
+        repairs.append(relay.signals[bus.REPAIR])
+    assert not any(repairs[160:])
