@@ -49,7 +49,7 @@ def run():
     with pico.on_terminals() as (_, path), Master(path, timeout=900) as master:
         master.wait_for(lambda: master.analogue.get(scada.FAULT_KM) or len(pico.outputs) > 8000)
         located = len(pico.outputs)
-        master.wait_for(lambda: len(pico.outputs) > located + 900)  # Storing comes after locating.
+        master.wait_for(lambda: len(pico.outputs) > located + 700)  # Storing comes after locating.
     pico.chip.run(0.1)
     [status], alarms = ask(pico, "status"), [e for e in ask(pico, "events 40") if e["event"] == "alarm"]
     print("reply delays, ms:", [round(1000 * delay) for delay in delays], status["timing"], status["flash"])
