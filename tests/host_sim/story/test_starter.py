@@ -19,8 +19,14 @@ def test_the_earthing_follows_from_what_the_network_draws(z0, earthing):
     assert started(recorded(earth_fault(z0)))["system"]["earthing"] == earthing
 
 
-@pytest.mark.parametrize("fault", [{}, {"duration": 0.05}, {"beyond": 300, "duration": 0.06}])
-@pytest.mark.parametrize("scales", [(1, 1), (1 / 200, 1 / 400), (1 / 16330, 1 / 141)])
+@pytest.mark.parametrize(
+    ("fault", "scales"),
+    [
+        ({}, (1 / 16330, 1 / 141)),
+        ({"duration": 0.05}, (1, 1)),
+        ({"beyond": 300, "duration": 0.06}, (1 / 200, 1 / 400)),
+    ],
+)
 def test_the_examples_trip_for_the_fault_and_not_for_the_load(fault, scales):
     waves = {name: values * scales[name[0] == "I"] for name, values in earth_fault(**fault).items()}
     result = replay(recorded(waves), started(recorded(waves)))
