@@ -136,10 +136,11 @@ class _Inliner:
                 values[name] = ast.Name(prefix + name, ast.Load())
                 before.append(_assign(prefix + name, argument))
         substitute = _Substitute(values).visit
-        if sole or before is None:
+        if sole:
             result: ast.expr = substitute(deepcopy(sole))
             return result
 
+        assert before is not None
         returned = [node.value for node in nodes if isinstance(node, ast.Return) and node.value]
         width = max((len(value.elts) if isinstance(value, ast.Tuple) else 1 for value in returned), default=0)
         results = [f"{prefix}result_{index}" for index in range(width)]

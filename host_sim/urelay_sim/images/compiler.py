@@ -91,7 +91,7 @@ def compile_firmware(architecture: str) -> dict[str, bytes]:
     trees = {path: ast.parse(_prepared(source, path, architecture)) for path, source in sources.items()}
     shared, in_use = shared_names(trees.values()), names_in_use(trees.values())
     by_module = {_module(path): tree for path, tree in trees.items()}
-    files = {}
+    files: dict[str, bytes] = {}
     for path, tree in trees.items():
         if path.startswith(_STAGE_FOLDERS):
             drop_unused_numbers(tree, in_use)

@@ -16,7 +16,7 @@ from urelay.relay import Relay
 from urelay.settings import CHANNELS, full_scale, sample_rate
 from urelay_sim.boards import Board
 from urelay_sim.destinations import make_folder
-from urelay_sim.own_records.waveform import CHANNEL_NAMES, RECORDING_DEVICE, decode, write_comtrade
+from urelay_sim.own_records.waveform import RECORDING_DEVICE, channel_names, decode, write_comtrade
 from urelay_sim.progress import progress
 from urelay_sim.recordings import Inputs, Recording, select_inputs
 from urelay_sim.targets import Feed
@@ -101,14 +101,17 @@ def is_own_record(recording: Recording, settings: dict[str, Any]) -> bool:
 def own_feed(recording: Recording, settings: dict[str, Any], board: Board) -> Feed:
     """The recorded codes as they are: they have been through a front end already."""
     values = {channel.name: channel.values for channel in recording.channels}
-    channels = tuple(name for name in CHANNELS if CHANNEL_NAMES[name] in values and name in board.channels)
+    labels = channel_names(settings["inputs"]["vt_connection"])
+    channels = tuple(name for name in CHANNELS if labels[name] in values and name in board.channels)
     codes = np.zeros((len(recording.time), len(CHANNELS)), np.int16)
     for name in channels:
-        scaled = np.nan_to_num(values[CHANNEL_NAMES[name]]) * 32768 / full_scale(settings, name)
+        scaled = np.nan_to_num(values[labels[name]]) * 32768 / full_scale(settings, name)
         codes[:, CHANNELS.index(name)] = np.clip(np.rint(scaled), -32768, 32767)
     status = {channel.name: channel.values.astype(np.int64) for channel in recording.status}
     off = np.zeros(len(recording.time), np.int64)
     contacts = status.get("BREAKER_CLOSED", off) * bus.BREAKER_CLOSED | status.get("RESET", off) * bus.RESET
+    for number in range(4):
+        contacts |= status.get(f"INPUT_{number + 1}", off) * bus.INPUT_1 << number
     breaks = (np.diff(recording.time) * sample_rate(settings) > 1.5) | (np.diff(status.get("READY", off)) < 0)
     rearm_at = [int(index) + 1 for index in np.flatnonzero(breaks)]
     return Feed(settings, channels, board, codes, contacts.astype(np.uint8), recording.time, rearm_at)

@@ -28,6 +28,11 @@ CHANNEL_NAMES = {
     "v0": "V0",
     "residual": "3I0",
 }
+BETWEEN_PHASES = {"va": "Vab", "vb": "Vbc"}
+
+
+def channel_names(vt_connection: str | None) -> dict[str, str]:
+    return CHANNEL_NAMES | BETWEEN_PHASES if vt_connection == "phase_to_phase" else CHANNEL_NAMES
 
 
 @dataclass(frozen=True)
@@ -93,11 +98,14 @@ def write_comtrade(waveform: Waveform, path: Path) -> Path:
         f"{_field(about['station'])},{RECORDING_DEVICE},1999",
         f"{analogue + digital},{analogue}A,{digital}D",
     ]
+    labels = channel_names(about.get("vt_connection"))
     for number, (name, scale) in enumerate(filter(None, about["columns"]), 1):
         unit = "V" if name[0] == "v" else "A"
-        lines.append(
-            f"{number},{CHANNEL_NAMES[name]},{_PHASES[name]},,{unit},{scale / 32768!r},0,0,-32768,32767,1,1,P"
+        label, phase = (
+            labels[name],
+            labels[name][1:].upper() if labels[name] in BETWEEN_PHASES.values() else _PHASES[name],
         )
+        lines.append(f"{number},{label},{phase},,{unit},{scale / 32768!r},0,0,-32768,32767,1,1,P")
     lines += [f"{number},{_field(name)},,,0" for number, name in enumerate(waveform.digitals, 1)]
     lines.append(str(about["frequency"]))
     lines += ["1", f"{rate},{len(samples)}"] if len(windows) == 1 else ["0", f"0,{len(samples)}"]

@@ -9,6 +9,7 @@ import pytest
 from support.relay import INCEPTION, fault_record, tripped
 from urelay import bus
 from urelay_sim.api import InputError, load_settings, replay
+from urelay_sim.own_records.feeds import save_records
 from urelay_sim.recordings import StatusChannel
 
 EXAMPLES = Path(__file__).parents[3] / "docs" / "examples"
@@ -58,3 +59,22 @@ def test_a_permission_alone_trips_nothing():
 def test_a_missing_status_channel_is_named():
     with pytest.raises(InputError, match=r"binary.input\[1\].channel"):
         replay(fault_record(LINE_END, "AG", 50), LINE_END)
+
+
+def test_the_relays_own_record_keeps_its_inputs_and_its_vts_between_phases(tmp_path):
+    given = INCOMER | {"inputs": INCOMER["inputs"] | {"vt_connection": "phase_to_phase"}}
+    record = fault_record(FEEDER | CABLE, "ABC", 10, lasting=0.6, sir=1)
+    a, b, c, *currents = record.channels[:6]
+    between = [
+        replace(a, name="Vab", phase="AB", values=a.values - b.values),
+        replace(b, name="Vbc", phase="BC", values=b.values - c.values),
+    ]
+    blocked = StatusChannel(1, "FEEDER PICKUP", record.time > INCEPTION + 0.02)
+    table = {"va": "Vab", "vb": "Vbc"} | {channel.name.lower(): channel.name for channel in currents}
+    first = replay(
+        replace(record, channels=between + currents, status=[blocked]), given | {"channels": table}
+    )
+    again = replay(save_records(first.feed, tmp_path)[0], given)
+    assert [channel.name for channel in again.recording.channels[:2]] == ["Vab", "Vbc"]
+    assert tripped(first) == tripped(again) == "back-up"
+    assert first.fault_type == again.fault_type == "ABC"
