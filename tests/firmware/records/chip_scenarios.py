@@ -96,13 +96,20 @@ class Platform:
         return 0
 
 
-def start(nor):
+class SmallChip(W25q):  # noqa: F821
+    """It fills sooner, and littlefs reads through it faster."""
+
+    def ioctl(self, operation, sector):
+        return 176 if operation == 4 else super().ioctl(operation, sector)
+
+
+def start(nor, driver=W25q):  # noqa: F821
     platform = Platform()
     clock = Clock(lambda: Platform.now)
     if not nor:
         return Storage(platform.root, clock, Gate(platform, clock))
     nor.powered, nor.enabled = True, False
-    storage = ChipStorage(platform, clock, Gate(platform, clock), W25q(nor, nor, IDENTITY))  # noqa: F821
+    storage = ChipStorage(platform, clock, Gate(platform, clock), driver(nor, nor, IDENTITY))
     storage.step()  # It takes stock.
     return storage
 
@@ -141,10 +148,11 @@ def power_cuts():
     """One chip goes through them all, so that what a cut leaves behind meets the later ones."""
     random.seed(13)
     nor, losses, all_contents = Nor(), [], []
+    ChipStorage.spare_bytes = 150_000  # In proportion to the small chip.
     promised, indications = [0, 0, 0, 0], (0,)
     cuts = int(sys.argv[3])
     for cut in range(cuts):
-        storage = start(nor)
+        storage = start(nor, SmallChip)
         found = stored(storage)
         # The oldest waveform may have been making way.
         if any(found[n] < promised[n] for n in range(3)) or found[3] < promised[3] - 1:

@@ -15,7 +15,7 @@ def scenario(tmp_path):
     def run(name, *arguments):
         sources = (paths.BOARDS / "drivers" / "w25q.py", Path(__file__).with_name("chip_scenarios.py"))
         script = "\n".join(path.read_text() for path in sources)
-        return json.loads(run_script(script, name, str(tmp_path), *arguments, heap="32M").splitlines()[-1])
+        return json.loads(run_script(script, name, str(tmp_path), *arguments, heap="12M").splitlines()[-1])
 
     return run
 
