@@ -38,7 +38,7 @@ READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
 
 LOAD_AMPERES, FAULT_AMPERES = 50, 2000
 # Each fault is the second to the one before, and begins this many erases and pages into its storing.
-MOMENTS = [1 + 2 * (7 * n % 20) for n in range(20)]
+MOMENTS = [1 + 7 * n % 20 * 3 // 2 for n in range(20)]
 
 
 class Feeder:

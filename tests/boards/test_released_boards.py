@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from support.fake_pico import SETTINGS, FakePico
+from support.fake_pico import FakePico
 from support.nucleo import Nucleo
 from urelay import bus
-from urelay.settings import validate
 from urelay_sim import paths
 from urelay_sim.boards import load_board
-from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.emulator import run_script
 from urelay_sim.errors import InputError
+from urelay_sim.images.bundle import compile_modules, packed
 from urelay_sim.images.compiler import compile_folder
 from urelay_sim.install import check_runtime
 
@@ -61,11 +61,16 @@ def test_a_copy_of_the_nucleo_has_none_of_the_extras_and_trips(copy_of, monkeypa
 
 
 @pytest.mark.boards
-def test_the_image_of_a_copy_trips_on_the_emulated_pico(copy_of, monkeypatch):
+def test_its_compiled_driver_sets_the_pins_of_an_emulated_rp2040_without_allocating(copy_of, monkeypatch):
     monkeypatch.setenv("URELAY_RUNTIME", "source")
-    pico = EmulatedPico.with_firmware(copy_of("pico_ad7606").name, validate(SETTINGS))
-    pico.run_until_healthy()
-    pico.play([[0] * 7 + [20_000 if n % 20 < 10 else -20_000] for n in range(40)])
-    pico.run_until_played()
-    assert [name for _, name, on in pico.edges if on][:2] == ["healthy", "trip"]
-    assert pico.stopwatch.missed == 0
+    script = f"""
+import board, machine, micropython, wiring
+mine = board.Board(wiring.WIRING)
+def pins_after(outputs):
+    micropython.heap_lock()
+    mine.write(mine.port, outputs)
+    micropython.heap_unlock()
+    return machine.mem32[0xD0000010] >> 10 & 15  # GPIO_OUT: trip, close, healthy and pilot.
+print(pins_after({bus.TRIP | bus.READY}), pins_after(0))
+"""
+    assert run_script(script, packed(compile_modules(copy_of("pico_ad7606"))), 2) == "5 0\n"

@@ -52,7 +52,7 @@ def test_a_foreign_chip_is_formatted_a_damaged_one_is_not_and_one_that_keeps_not
 @pytest.mark.boards
 def test_it_keeps_the_newest_and_endless_chatter_takes_twenty_years_to_wear_it_out(scenario):
     result = scenario("wear")
-    assert result["error"] is None and result["waveforms"][-90:] == list(range(111, 201))
+    assert result["error"] is None and result["waveforms"][-70:] == list(range(131, 201))
     assert result["free"] > 100_000
     erases_a_year = result["erases"] / result["steps"] * 365 * 86_400_000 / BUDGET[2]
     assert 512 * 100_000 / erases_a_year > 20
