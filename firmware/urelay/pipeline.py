@@ -50,18 +50,17 @@ if TYPE_CHECKING:
 
 def _measuring(ratings: Ratings, loops_needed: bool) -> "Iterator[list[Stage]]":
     """These run from the first sample, and fill the phasor table."""
-    from urelay.dsp import fourier, loops, magnitudes
-
-    inputs = load("urelay.dsp.two_sensors" if ratings.derived else "urelay.dsp.inputs")
-    stages = [inputs.build(ratings), fourier.build(ratings)]
-    yield stages + ([loops.build(ratings)] if loops_needed else []) + [magnitudes.build()]
+    names = ["two_sensors", "fourier"] if ratings.derived else ["inputs"]
+    stages = [load("urelay.dsp." + name).build(ratings) for name in names]
+    yield stages + [
+        load("urelay.dsp.loops").build(ratings) if loops_needed else load("urelay.dsp.magnitudes").build()
+    ]
 
 
 def _loop_finding(ratings: Ratings) -> "list[Stage]":
-    from urelay.dsp import disturbance
     from urelay.protection.faulted_loop import direction, onset, phase_selection, vt_supervision
 
-    stages = [disturbance.build(ratings), onset.build(ratings), phase_selection.build(ratings)]
+    stages = [onset.build(ratings), phase_selection.build(ratings)]
     if ratings.settings["vt_supervision"]["enabled"]:
         stages.append(vt_supervision.build(ratings))
     return stages + ([direction.build(ratings)] if ratings.has(PHASE_CURRENTS) else [])

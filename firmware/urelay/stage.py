@@ -61,6 +61,13 @@ class Stage:
         self.every = every
         self.offset = offset
 
+    def followed_by(
+        self, name: str, step: "Callable[[Any, Any], Any]", constants: "Iterable[float]"
+    ) -> "Stage":
+        """One stage for this and the next, which saves a call. Its array goes on with the next one's."""
+        both = list(self.own)[self.variables :] + list(constants)
+        return Stage(name, step, self.variables, both, self.every, self.offset)
+
     def second_step(
         self, name: str, step: "Callable[[Any, Any], Any]", every: int = 1, offset: int = 0
     ) -> "Stage":

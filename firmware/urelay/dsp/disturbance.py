@@ -19,6 +19,7 @@ _PEAK = _OWN.slot()  # of this disturbance
 _STRONG_SAMPLES = _OWN.slot()
 _VARIABLES = _OWN.end()
 _FLOOR = _OWN.slot()
+DISTURBANCE_SLOTS = _OWN.end()
 
 _OVER_RECENT = const(2)  # A sudden change is this many times the recent ones, and the floor besides.
 _LIFE_CYCLES = const(3)  # By then every filter has settled on the new state.
@@ -32,6 +33,11 @@ def build(ratings: Ratings) -> Stage:
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    watch_for_a_disturbance(own, bus)
+
+
+@inline
+def watch_for_a_disturbance(own: ptr32, bus: ptr32) -> None:
     largest = _measure_changes(bus)
     age = bus[DISTURBANCE_AGE]
     if (age == 0 or age > bus[CYCLE]) and _is_sudden(own, largest):

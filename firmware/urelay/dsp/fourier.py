@@ -44,7 +44,7 @@ _COSINE_SUM = _OWN.slots(ROW)
 _SINE_SUM = _OWN.slots(ROW)
 _SECOND_COSINE_SUM = _OWN.slots(4)
 _SECOND_SINE_SUM = _OWN.slots(4)
-_VARIABLES = _OWN.end()
+FILTER_SUMS = _OWN.end()
 _TABLE = _OWN.end()  # A row for each POSITION, and before them the last once more.
 
 # A row of the table has these for the fundamental, and then for the second harmonic.
@@ -70,11 +70,16 @@ def build(ratings: Ratings) -> Stage:
                 8192 * cos(turn),
                 8192 * sin(turn),
             )
-    return Stage("fourier", _step, _VARIABLES, {_TABLE: table})
+    return Stage("fourier", _step, FILTER_SUMS, {_TABLE: table})
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    filter_the_sample(own, bus)
+
+
+@inline
+def filter_the_sample(own: ptr32, bus: ptr32) -> None:
     table = own[bus[POSITION] * _NOW + _TABLE :]
     newest = bus[bus[NEWEST] :]
     oldest = bus[bus[NEWEST] - bus[CYCLE] * ROW if bus[FILLED] > bus[CYCLE] else SILENCE :]

@@ -6,8 +6,9 @@ rated frequency. Working on samples, not phasors, lets the transient elements se
 
 from math import cos, pi, radians, sin
 
-from urelay.bus import CODES, HISTORY, HISTORY_HALF, IA, NEWEST, ROW, V0, VA
-from urelay.dsp import spikes
+from urelay.bus import CODES, FILLED, HISTORY, HISTORY_HALF, IA, NEWEST, ROW, V0, VA
+from urelay.dsp import fourier, spikes
+from urelay.dsp.fourier import FILTER_SUMS, filter_the_sample
 from urelay.dsp.spikes import SPIKE_SLOTS, repair_spikes
 from urelay.fixed_point import clipped, rounded
 from urelay.settings import CHANNELS
@@ -55,7 +56,9 @@ def constants(ratings: Ratings) -> "dict[int, object]":
 
 
 def build(ratings: Ratings) -> Stage:
-    return Stage("inputs", _step, VARIABLES, constants(ratings))
+    """The Fourier filter is in it too."""
+    stage = Stage("inputs", _step, VARIABLES, constants(ratings))
+    return stage.followed_by("inputs and filter", _step, fourier.build(ratings).own)
 
 
 @micropython.viper
@@ -63,6 +66,11 @@ def _step(own: ptr32, bus: ptr32) -> None:
     take_the_sample(own, bus)
     own = own[SPIKES:]
     repair_spikes(own, bus)
+    own = own[SPIKE_SLOTS:]
+    if bus[FILLED] == 1:  # just re-armed
+        for slot in range(FILTER_SUMS):
+            own[slot] = 0
+    filter_the_sample(own, bus)
 
 
 @inline

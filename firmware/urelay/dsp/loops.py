@@ -1,6 +1,7 @@
-"""The voltages and currents of the six fault loops."""
+"""The voltages and currents of the six fault loops, and then the magnitudes of the whole table."""
 
 from urelay.bus import EARTH_LOOP_IA, IA, IAB, IM, RE, SUMMED_RESIDUAL, VA, VAB
+from urelay.dsp.magnitudes import measure_magnitudes
 from urelay.fixed_point import product_im, product_re, sum_of_phases
 from urelay.settings import SettingsError
 from urelay.stage import Ratings, Stage
@@ -25,7 +26,7 @@ def earth_compensation(ratings: Ratings) -> complex:
 
 def build(ratings: Ratings) -> Stage:
     k0 = 1024 * earth_compensation(ratings)
-    return Stage("loops", _step, 0, {_K0_RE: k0.real, _K0_IM: k0.imag}, every=4)
+    return Stage("loops and magnitudes", _step, 0, {_K0_RE: k0.real, _K0_IM: k0.imag}, every=4)
 
 
 @micropython.viper
@@ -44,6 +45,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
         part[EARTH_LOOP_IA + 2] = part[IA + 2] + earth
         part = bus[IM:]
         earth = product_im(residual_re, residual_im, own[_K0_RE], own[_K0_IM]) >> 10
+    measure_magnitudes(bus)
 
 
 @inline

@@ -3,7 +3,7 @@
 from urelay.bus import IM, MAGNITUDE, PHASORS, RE
 from urelay.fixed_point import magnitude
 from urelay.stage import Stage
-from urelay.viper import micropython, ptr32
+from urelay.viper import inline, micropython, ptr32
 
 
 def build() -> Stage:
@@ -12,6 +12,11 @@ def build() -> Stage:
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    measure_magnitudes(bus)
+
+
+@inline
+def measure_magnitudes(bus: ptr32) -> None:
     phasor = bus[RE:]
     left = PHASORS
     while left:

@@ -17,9 +17,16 @@ from urelay.bus import (
     UNDETERMINED,
     VA,
 )
-from urelay.dsp.disturbance import change_in_a_period, period_fraction, row_before_a_period_ago
+from urelay.dsp import disturbance
+from urelay.dsp.disturbance import (
+    DISTURBANCE_SLOTS,
+    change_in_a_period,
+    period_fraction,
+    row_before_a_period_ago,
+    watch_for_a_disturbance,
+)
 from urelay.fixed_point import absolute, is_under, is_within, sum_of_phases, times
-from urelay.stage import Ratings, Stage
+from urelay.stage import Ratings, Stage, laid_out
 from urelay.viper import Slots, const, fixed, inline, micropython, ptr32
 
 _OWN = Slots()
@@ -28,7 +35,7 @@ _LAST_CURRENT = _OWN.slots(3)
 _SUM_AB = _OWN.slots(3)  # of the sizes of the changes; then BC and CA
 _SUM_RESIDUAL = _OWN.slot()
 _ENERGY = _OWN.slot()
-_VARIABLES = _OWN.end()
+_VARIABLES = _OWN.end()  # Each disturbance clears them.
 _REACTANCE = _OWN.slot()  # weighs di/dt against i, for a source angle near 50 degrees
 _QUARTER = _OWN.slot()
 
@@ -40,11 +47,13 @@ _GIVES_WAY = fixed(3 / 4, 8)  # A phase loop stays chosen until it has less than
 
 def build(ratings: Ratings) -> Stage:
     constants = {_REACTANCE: ratings.cycle * 0.375, _QUARTER: max(4, ratings.cycle // 4)}
-    return Stage("onset", _step, _VARIABLES, constants)
+    return disturbance.build(ratings).followed_by("disturbance and onset", _step, laid_out(constants))
 
 
 @micropython.viper
 def _step(own: ptr32, bus: ptr32) -> None:
+    watch_for_a_disturbance(own, bus)
+    own = own[DISTURBANCE_SLOTS:]
     age = bus[DISTURBANCE_AGE]
     if age == 0 or age * 2 > bus[CYCLE]:
         return
