@@ -71,14 +71,14 @@ class FeederBay:
         phasors: dict[str, Phasor] = {}
         for index, phase in enumerate("abc"):
             phasors |= {"v" + phase: complex(volts[index]), "i" + phase: complex(amperes[index])}
-        harmonics = {
+        harmonics: dict[str, Any] = {
             "voltage_harmonics": self._voltage_harmonics,
             "current_harmonics": self.current_harmonics,
         }
         return State(seconds, phasors, **harmonics | options)
 
     def without_phase(self, phasors: Complex, left: float = 0) -> Complex:
-        return phasors * np.roll([left, 1, 1], self.draw.randrange(3))
+        return np.asarray(phasors * np.roll([left, 1, 1], self.draw.randrange(3)))
 
     def between_phases(self, depth: float, amperes: float) -> tuple[Complex, Complex]:
         """Volts and amperes in a fault between two phases, which takes this share of their voltage."""

@@ -139,3 +139,28 @@ def test_bad_input_is_named_before_any_work(typetest, tables, words, message):
     assert status == 1 and message in text
     status, result = typetest(tables, *words, "--json")
     assert status == 1 and message in result["error"]
+
+
+def test_voltages_that_read_high_lower_a_stages_pickup_and_secondary_values_are_given(typetest, monkeypatch):
+    plant(monkeypatch, 1.02, ("va", "vb", "vc"))
+    stage = {"name": "U>", "operate": "over", "pickup": 1.1, "delay": 0.1}
+    inputs = BASE["inputs"] | {"vt_ratio": 1200}
+    status, result = typetest({"voltage": {"stage": [stage]}, "inputs": inputs}, "--json", "--element", "U>")
+    assert status == 1
+    assert check(result, "pickup", "error")["typical"] == approx(100 / 1.02 - 100, abs=0.2)
+    (level,) = result["tests"][0]["levels"]
+    assert level == {"name": "pickup", "unit": "V", "primary": approx(145_200), "secondary": approx(121)}
+
+
+def test_the_frequency_thermal_breaker_and_supervision_tests_pass_a_sound_relay(typetest):
+    tables = {
+        "frequency": {"stage": [{"name": "f<", "operate": "under", "pickup": 59, "delay": 0.1}]},
+        "thermal": {"current": 500, "time_constant": 1},
+        "breaker_failure": {"current": 200, "delay": 0.1},
+        "ct_supervision": {"delay": 0.2},
+    }
+    status, result = typetest(tables, "--json")
+    assert status == 0
+    assert {test["element"] for test in result["tests"] if test["checks"]} == {"f<", *tables, None} - {
+        "frequency"
+    }
