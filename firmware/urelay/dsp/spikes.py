@@ -19,7 +19,7 @@ from urelay.bus import (
     SAMPLE_MASK,
     V0,
 )
-from urelay.fixed_point import fits_a_code, is_as_large, times
+from urelay.fixed_point import fits_a_code, is_as_large, larger, rough_absolute, times
 from urelay.stage import Ratings, laid_out
 from urelay.viper import Slots, const, inline, ptr32
 
@@ -42,6 +42,7 @@ _FIRST_JUDGED = const(4)  # samples since re-arming, so that all four rows are r
 _SMALLEST_BITS = const(8)  # A spike under 256 codes moves a phasor by 0.13 % of full scale at most.
 _OVER_SURPRISE = const(4)  # A spike stands out this many times more than the sample after it does,
 _OVER_USUAL = const(2)  # and this many times more than the same sample a cycle ago did.
+_RECENT = const(6)  # samples: more than a period of the fifth harmonic
 
 
 def constants(ratings: Ratings) -> "list[float]":
@@ -84,6 +85,8 @@ def _repair_if_lone(own: ptr32, bus: ptr32, wave: ptr32, channel: int, error: in
     usual = _off_the_sine(own, bus[bus[NEWEST] + channel - bus[CYCLE] * ROW - _AFTER :]) * _OVER_USUAL
     mended = wave[_JUDGED] + error
     if is_as_large(error, usual) and fits_a_code(mended):
+        if _has_just_been_as_rough(own, bus, channel, error):
+            return
         if _was_repaired_a_cycle_ago(own[channel:], bus):
             return
         own[_REPAIRED] = 1
@@ -91,6 +94,17 @@ def _repair_if_lone(own: ptr32, bus: ptr32, wave: ptr32, channel: int, error: in
         slot = bus[NEWEST] + channel - ROW
         bus[slot] = mended
         bus[slot + HISTORY_HALF if slot < HISTORY + HISTORY_HALF else slot - HISTORY_HALF] = mended
+
+
+@inline
+def _has_just_been_as_rough(own: ptr32, bus: ptr32, channel: int, error: int) -> bool:
+    """Off rated frequency a harmonic has moved on since a cycle ago, so the last few samples count too."""
+    wave = bus[bus[NEWEST] + channel - _AFTER - _RECENT * ROW :]
+    roughest = 0
+    for _ in range(_RECENT - 1):  # The sample just before has the spike for a neighbour.
+        roughest = larger(roughest, rough_absolute(_off_the_sine(own, wave)))
+        wave = wave[ROW:]
+    return not is_as_large(error, roughest * _OVER_USUAL)
 
 
 @inline

@@ -74,3 +74,14 @@ def test_a_harmonic_that_sets_in_is_not_repaired_for_ever(angle):
         relay.step(array("h", [round(13_000 * wave)] + [0] * 7), 0)
         repairs.append(relay.signals[bus.REPAIR])
     assert not any(repairs[160:])
+
+
+@pytest.mark.parametrize("cycle", [12, 16, 20])
+@pytest.mark.parametrize("speed", [0.96, 1.05])
+def test_a_steady_harmonic_off_frequency_is_never_repaired(cycle, speed):
+    relay, repairs = Relay(settings({"samples_per_cycle": cycle}), ["va"]), []
+    for turn in 2 * np.pi * speed * np.arange(15 * cycle) / cycle:
+        wave = np.cos(turn) + 0.04 * np.cos(5 * turn) + 0.015 * np.cos(7 * turn)
+        relay.step(array("h", [round(14_000 * wave)] + [0] * 7), 0)
+        repairs.append(relay.signals[bus.REPAIR])
+    assert not any(repairs[3 * cycle :])
