@@ -1,6 +1,6 @@
 """An emulated Pico that locates a simulated fault, while a master and a console keep asking it things.
 
-This prints the figures in docs/location-on-board.md:
+This prints its time, waits, stack and heap:
 
     PYTHONPATH=tests .venv/bin/python -m support.locating_pico
 """
@@ -22,6 +22,7 @@ from urelay_sim.replay import replay
 
 STACK_BYTES = {"ulab": 16_384, "source": 8192}
 _READ_A_REGISTER = bytes.fromhex("01 04 0000 0001 31ca")
+_RAM = 0x20000000
 _LONGEST = 8  # Emulated seconds.
 
 # Collects the garbage at each of the locator's pauses, which makes it slow. It prints the heap that it took.
@@ -45,6 +46,11 @@ FaultLog._analyse = probed
 
 def feeder(ohms=100):
     return cases.feeder("BG", ohms, inception=0.27, plan={"trip": 0.42, "seconds": 0.5})
+
+
+def between_sources():
+    """Resistive enough for the far source to be swept, which is the most that the phasors' path does."""
+    return cases.two_sources("AG", 15, inception=0.27, plan={"trip": 0.37, "seconds": 0.5})
 
 
 def saturated():
@@ -104,6 +110,9 @@ def locate(case, runtime, repeats=1):
 
     pico.run_until_healthy()
     chip.run_until(lambda: any(name == "trip" and on for _, name, on in pico.edges), 2, "the trip")
+    bottom = len(chip.mcu.sram) - STACK_BYTES[runtime]
+    unused = chip.mcu.core.sp - _RAM - bottom
+    chip.mcu.sram[bottom : bottom + unused] = bytes(unused)  # So that the deepest use from now on shows.
     deadline = chip.seconds + _LONGEST
     while not logged("location") and chip.seconds < deadline:
         run.waits["master"].append(
@@ -117,7 +126,7 @@ def locate(case, runtime, repeats=1):
     if found := logged("location"):
         trips = logged("trip")[: 2 if case.settings["locator"].get("method") == "reclose" else 1]
         run.event, run.seconds = found[0], (found[0]["sample"] - trips[-1]["sample"]) / 1000
-    run.stack = len(bytes(chip.mcu.sram)[-STACK_BYTES[runtime] :].lstrip(b"\0"))  # RAM starts as zeros.
+    run.stack = len(bytes(chip.mcu.sram[bottom:]).lstrip(b"\0"))
     return run
 
 
@@ -133,7 +142,7 @@ ROWS = {
     "ulab": (feeder, "ulab"),
     "saturated": (saturated, "ulab"),
     "reclose": (reclosed, "ulab"),
-    "stock": (lambda: feeder(5), "source"),
+    "stock": (between_sources, "source"),
 }
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ after the breaker has opened.
 
 import cmath
 import math
+import time
 
 from urelay.late_import import load
 from urelay.settings import CHANNELS, full_scale
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from urelay.records.recorder import Capture
     from urelay.relay import Relay
     from urelay.settings import Settings
+
+_SILENCE = 0.003  # Seconds.
 
 
 def fundamental(codes: "Sequence[int]", turns: "list[complex]", decaying: bool) -> complex:
@@ -122,12 +125,18 @@ def steadiest(
 
 
 def _paced(relay: "Relay", cycle: int, meanwhile: "Callable[[], None]") -> "Callable[[], None]":
-    """Something to call very often, which calls `meanwhile` once a cycle."""
+    """Something to call very often, which calls `meanwhile` twice a cycle."""
     last = [relay.sample - cycle]
 
     def pause() -> None:
-        if not 0 <= relay.sample - last[0] < cycle:
+        waited = relay.sample - last[0]
+        if not 0 <= waited < cycle // 2:
             meanwhile()
+            if (
+                waited > 3 * cycle // 2
+            ):  # A Modbus request is answered only at a second look, after a silence.
+                time.sleep(_SILENCE)
+                meanwhile()
             last[0] = relay.sample
 
     return pause
