@@ -84,6 +84,15 @@ def test_only_the_lasting_one_of_two_faults_trips(earthing, gap, first, second):
     assert bool(result.trip) == (second == "faulted")
 
 
+def test_a_second_fault_within_the_cycle_is_not_taken_for_the_first():
+    network = {"capacitive_current": 15, "feeder_share": 40, "distance": 1.2, "inception_angle": 66}
+    given = earth_settings("isolated", inputs={"residual_full_scale": 64}, delay=0.2)
+    for time in (0.1, 0.103, 0.107):
+        lasting = SecondFault(time + 0.015, "healthy", "B", 50, 0.8)
+        keys = {"time": time, "resistance": 3, "fault_duration": 0.005, "duration": 0.4}
+        assert shoot(given, second_fault=lasting, **keys, **network).trip is None
+
+
 def test_a_gentle_second_fault_does_not_inherit_the_verdict():
     lasting = SecondFault(0.2, "healthy", "A", 1500)
     result = shoot(earth_settings(delay=0.2), fault_duration=0.001, second_fault=lasting, duration=0.6)

@@ -81,6 +81,7 @@ _SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign
 _STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
 _RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
 _ONE_FAULT = fixed(1.125, 8)  # the most, with its ringing
+_ONE_CHANGE = const(3)  # half cycles. A full step differs from the cycle before for two, and its edges.
 _EDGE_LEFT = fixed(1 / 6, 8)  # of a step's edge, an eighth of a cycle later
 _BEYOND_NOISE = const(6)  # times NOISE, in the four half cycles of a change
 _KEPT_FOR = const(64)  # half cycles; the slowest V0 has reached its pickup by then
@@ -240,6 +241,8 @@ def _judge(own: ptr32, bus: ptr32) -> None:
         own[LEVEL_AVERAGE] = own[LEVEL]  # What is left is no ring-down.
     elif own[POLARITY]:  # A bolted fault rings faster than the relay samples, and that spoils the energy.
         own[FINDING] = own[POLARITY]
+    if own[V0_FLOW] > _ONE_CHANGE * own[RATED_CHANGE]:  # It may have been two faults, within a cycle.
+        own[FROM_REST] = 0
     if looks_plain(own, bus):
         own[PLAIN_FOR] = 1
         own[TRANSIENT_SAYS] = UNDETERMINED
