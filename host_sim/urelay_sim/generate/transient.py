@@ -85,7 +85,9 @@ class Transient:
         self._fundamental = _Source(emf, turning)
         self._fading = _Source(np.zeros_like(emf), turning)  # What `steer` has yet to take away.
         self._harmonics = [
-            _Source(percent / 100 * emf * np.exp(1j * (order - 1) * np.angle(emf)), order * turning)
+            _Source(
+                np.asarray(percent / 100 * np.abs(emf) * np.exp(1j * order * np.angle(emf))), order * turning
+            )
             for order, percent in harmonics.items()
         ]
         self._sources = [self._fundamental, *self._harmonics]
