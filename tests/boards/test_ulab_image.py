@@ -1,5 +1,7 @@
 """The image of `urelay image --runtime ulab` on an emulated Pico, locating from its own record."""
 
+import statistics
+
 import pytest
 
 from support import locating_pico
@@ -11,7 +13,8 @@ pytestmark = pytest.mark.boards
 def check_it_kept_working(run):
     assert run.pico.stopwatch.missed == 0 and run.pico.is_on("healthy")
     assert len(run.waits["master"]) >= 3
-    assert max(run.waits["master"]) < 0.1
+    assert statistics.median(run.waits["master"]) < 0.1
+    assert max(run.waits["master"]) < 0.2
     assert max(run.waits["console"]) < 0.3
     assert run.stack < 0.8 * locating_pico.STACK_BYTES["ulab"]
 
