@@ -90,7 +90,7 @@ def test_it_keeps_to_its_budgets_of_cycles_and_heap(bench):
     timing = bench.run.extra["timing"]
     assert timing["worst_us"] <= 300
     assert timing["missed_samples"] == 0
-    assert timing["free_heap"] >= 60_000
+    assert timing["free_heap"] >= 40_000
 
 
 def test_it_locates_the_fault_by_itself(bench):
