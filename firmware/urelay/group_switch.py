@@ -19,6 +19,7 @@ _OWN = Slots()
 _TARGET = _OWN.slot()  # the group whose constants the stages have, or are being given
 _STAGES_LEFT = _OWN.slot()
 _STAGES = _OWN.slot()
+_GROUPS = _OWN.slot()
 
 
 class GroupSwitch:
@@ -55,7 +56,7 @@ class GroupSwitch:
             for differences in self._differences
         )
         self._differences = []
-        return Stage("setting groups", self.step, 0, {_STAGES: len(places)})
+        return Stage("setting groups", self.step, 0, {_STAGES: len(places), _GROUPS: len(self._patches)})
 
     def _patch(self, place: int, slots: "list[int]", differences: "dict[tuple[int, int], int]") -> "Any":
         """The stage's array, and for it a count and then pairs of a slot and its value."""
@@ -68,6 +69,8 @@ class GroupSwitch:
     @micropython.viper
     def step(self, own: ptr32, bus: ptr32) -> None:
         wanted = bus[GROUP_BY_INPUT] if bus[GROUP_BY_INPUT] else bus[GROUP_ASKED]
+        if wanted >= own[_GROUPS]:  # left over from other settings
+            wanted = 0
         if wanted != own[_TARGET]:
             own[_TARGET] = wanted
             own[_STAGES_LEFT] = own[_STAGES]

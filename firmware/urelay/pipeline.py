@@ -230,6 +230,16 @@ class Pipeline:
         ):
             self._unused += () if used else slots
 
+    def forget_changed_inputs(self, old: "Settings", new: "Settings") -> None:
+        """An input with a new job or sense starts as off, as it would at power-up."""
+        before, now = (
+            [(row["pin"], row["job"], row["invert"]) for row in (given.get("binary") or {}).get("input", ())]
+            for given in (old, new)
+        )
+        for row in now:
+            if row not in before:
+                self._panel &= ~(1 << PANEL_INPUTS + INPUT_PINS.index(row[0]))
+
     def forget_the_rest(self, signals: "array[int]") -> None:
         """Clears from the bus whatever these stages would leave standing for ever. It takes no heap."""
         for slot in self._unused:

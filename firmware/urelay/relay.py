@@ -168,6 +168,7 @@ class Relay:
             raise SettingsError("system: a new frequency or samples_per_cycle needs a restart")
         signals = self.signals
         new = self._pipeline(ratings, signals[PERIOD])
+        new.forget_changed_inputs(self._ratings.settings, settings)
         logic = new.logic + [self._changes.stage] + ([self._recorder] if self._recorder else [])
         stages = new.measuring + new.protecting + logic
         armed = schedule.calls_by_position(stages, ratings.cycle)

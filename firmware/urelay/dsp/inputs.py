@@ -44,8 +44,10 @@ def constants(ratings: Ratings) -> "dict[int, object]":
     for source in ratings.order:
         name = CHANNELS[source]
         correction = ratings.settings["inputs"][name]
-        gain = correction["gain"] * (-1 if correction["invert"] else 1) if name in ratings.wired else 0
-        filters.append(_filter_for(gain, correction["phase"], ratings.cycle))
+        gain = correction["gain"] * (-1 if correction["invert"] else 1)
+        filters.append(
+            _filter_for(gain, correction["phase"], ratings.cycle) if name in ratings.wired else (0, 0, 0)
+        )
     values: dict[int, object] = {
         _SOURCE: [0 if ratings.summed(CHANNELS[index]) else CODES + index for index in ratings.order],
         SPIKES: spikes.constants(ratings),

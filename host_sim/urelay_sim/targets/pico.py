@@ -20,7 +20,7 @@ Event = dict[str, Any]
 
 _INDICATION_BITS = {None: 0, "forward": bus.FORWARD, "reverse": bus.REVERSE}
 _TIMING_ALARMS = ("late_sample", "missed_sample")  # `timing` reports these. Any other spoils the replay.
-_LONGEST_START = 5  # Emulated seconds.
+_LONGEST_START = 15  # Emulated seconds.
 _LONGEST_LOCATION = 4
 _PATIENCE = 600  # Real seconds of silence from the console.
 

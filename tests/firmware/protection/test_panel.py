@@ -416,3 +416,74 @@ def test_a_function_that_such_a_panel_cannot_feed_is_refused_by_name(tables, cha
     line = {"length": 50, "z1": [0.1, 0.4], "z0": [0.3, 1.2]}
     with pytest.raises(SettingsError, match=message):
         Relay(settings(inputs={"vt_connection": "phase_to_phase"}, line=line, **tables), channels.split())
+
+
+BUCHHOLZ = {"pin": "input_1", "job": "trip", "name": "Buchholz"}
+ALARM = {"name": "overload", "pickup": 200, "delay": 0.02, "trip": False}
+
+
+def test_a_locking_trip_just_after_a_fault_stops_the_reclose():
+    bench = panel([BUCHHOLZ], reclose={})
+    bench.run(0.1, CLOSED, **LIVE, **current(5000))
+    assert first_on(bench.run(0.03, bus.INPUT_1, **LIVE) + bench.run(1, 0, **LIVE), bus.CLOSE) is None
+
+
+def test_an_alarm_starts_no_reclose_for_another_elements_trip():
+    bench = panel([BUCHHOLZ], reclose={}, overcurrent={"stage": [ALARM]})
+    bench.run(0.1, CLOSED, **LIVE, **current(300))
+    bench.run(0.03, CLOSED | bus.INPUT_1, **LIVE, **current(300))
+    assert first_on(bench.run(1, 0, **LIVE), bus.CLOSE) is None
+
+
+def test_an_alarm_does_not_keep_a_stage_blocked_after_a_reclose():
+    stages = [STAGES[1] | {"block_after_reclose": True}, ALARM]
+    bench = panel(reclose={"reclaim_time": 0.3}, overcurrent={"stage": stages})
+    assert trip_and_open(bench, seconds=0.55)[-1] & bus.CLOSE
+    bench.run(0.5, CLOSED, **LIVE, **current(300))
+    assert bench.run(0.1, CLOSED, **LIVE, **current(5000))[-1] & bus.TRIP
+
+
+@pytest.mark.parametrize("order_first", [False, True])
+def test_no_reclose_follows_an_order_to_open_that_meets_a_trip(order_first):
+    bench = panel(reclose={})
+    for ordering in (order_first, not order_first):
+        assert (
+            bench.relay.open_breaker() is None
+            if ordering
+            else bench.run(0.1, CLOSED, **LIVE, **current(5000))
+        )
+    assert first_on(bench.run(1, 0, **LIVE), bus.CLOSE) is None
+
+
+def test_a_close_ends_when_the_line_comes_alive():
+    bench = panel(dead_line_check={}, vt_supervision={"enabled": False})
+    bench.run(0.2, 0)
+    assert bench.relay.close_breaker() is None and bench.run(0.02, 0)[-1] & bus.CLOSE
+    assert not bench.run(0.03, 0, **LIVE)[-1] & bus.CLOSE
+
+
+def test_an_input_with_a_new_job_does_not_trip_on_its_old_state():
+    bench = panel([{"pin": "input_1", "job": "log"}])
+    bench.run(0.05, bus.INPUT_1)
+    bench.relay.apply(settings(binary={"input": [BUCHHOLZ | {"invert": True}]}))
+    assert first_on(bench.run(0.2, bus.INPUT_1), bus.TRIP) is None
+
+
+def test_a_latch_from_before_a_test_outlasts_it():
+    bench = panel(outputs=[{"pin": "output_1", "pickups": ["I>"], "latched": True}])
+    bench.run(0.1, CLOSED, **LIVE, **current(2000))
+    bench.relay.set_test_mode(0.1)
+    assert all(word & bus.OUTPUT_1 for word in bench.run(0.3, CLOSED, **LIVE))
+
+
+def test_a_group_that_new_settings_lack_is_group_1():
+    bench = panel(group=GROUPS[:1])
+    bench.relay.signals[bus.GROUP_ASKED] = 2  # as in the sample between their swap and their tidying up
+    bench.run(0.04)
+    assert bench.relay.group == 1
+
+
+def test_two_rogowski_coils_give_the_third_phase():
+    bench = Bench(settings(inputs={name: {"phase": -90} for name in ("ia", "ib", "ic")}), ("ia", "ic"))
+    bench.run(0.6, **{name: 1j * value for name, value in current(1000).items() if name != "ib"})
+    assert abs(bench.relay.phasors()["ib"]) == pytest.approx(1000, rel=0.01)

@@ -1,6 +1,7 @@
 """Debounces the binary inputs, and does their jobs. It runs before the elements, even while they re-arm."""
 
 from urelay.bus import (
+    APPLYING,
     BLOCKED_ELEMENTS,
     BREAKER_CLOSED,
     CONTACT_PINS,
@@ -133,7 +134,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
         _do_the_jobs(own, bus)
     button = RESET if bus[CONTACT_PINS] & RESET_BUTTON else 0
     bus[CONTACTS] = bus[CONTACTS] & own[_KEPT_CONTACTS] | own[_ON_BREAKER_AND_RESET] | button
-    publish(bus, own[_TRIP_BITS], own[_TRIPS], own[_TRIPS])
+    trips = 0 if bus[APPLYING] else own[_TRIPS]  # Meanwhile an input may still be on for its old job.
+    publish(bus, own[_TRIP_BITS], trips, trips)
 
 
 @inline

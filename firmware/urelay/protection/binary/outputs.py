@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 _OWN = Slots()  # The variables have a slot for each pin, so that they stay with it when the settings change.
 _PULSE_LEFT = _OWN.slots(MOST_PINS)
 _WAS_TESTING = _OWN.slot()
+_BEFORE_TEST = _OWN.slot()  # the bits of PANEL that have been on since before test mode
 _VARIABLES = _OWN.end()
 _COUNT = _OWN.slot()
 _ALL_PINS = _OWN.slot()
@@ -135,6 +136,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
     left = own[_COUNT]
     while left:
         state = own[row[_NUMBER] :]
+        real = row[_LATCHED] != 0 and own[_BEFORE_TEST] & row[_BIT] != 0  # a latch that no test has set
         if (
             bus[PICKUPS] & row[_PICKUPS] | bus[OPERATES] & row[_OPERATES] | signals & row[_SIGNALS]
             and not test_has_ended
@@ -142,14 +144,15 @@ def _step(own: ptr32, bus: ptr32) -> None:
             if not bus[PANEL] & row[_BIT]:
                 bus[PANEL] |= row[_BIT]
                 state[_PULSE_LEFT] = row[_PULSE]
-        elif bus[PANEL] & row[_BIT] and (test_has_ended or not _is_held(bus, row, state)):
+        elif bus[PANEL] & row[_BIT] and ((test_has_ended and not real) or not _is_held(bus, row, state)):
             bus[PANEL] &= ~row[_BIT]
         if bus[PANEL] & row[_BIT]:
             count_down(state, _PULSE_LEFT)
-            if row[_IN_TEST_MODE] or not testing:
+            if row[_IN_TEST_MODE] or real or not testing:
                 pins |= row[_PIN]
         row = row[_RECORD_SLOTS:]
         left -= 1
+    own[_BEFORE_TEST] = own[_BEFORE_TEST] & bus[PANEL] if testing else bus[PANEL]
     bus[ASSIGNED_PINS] = own[_ALL_PINS]
     bus[ASSIGNED_ON] = pins
     bus[OUTPUTS] = bus[OUTPUTS] & ~_SPARE_PINS | pins & _SPARE_PINS  # for the waveform record

@@ -41,7 +41,8 @@ _BOUNCE = _OWN.slot()  # steps for which the contact has disagreed with BREAKER
 _SEEDED = _OWN.slot()
 _VARIABLES = _OWN.end()
 _SHOTS = _OWN.slot()
-_FAULT_BITS = _OWN.slot()
+_FAULT_BITS = _OWN.slot()  # Of the elements that trip, those that start a reclose,
+_LOCKING_BITS = _OWN.slot()  # and those that forbid one.
 _RECLAIM_TIME = _OWN.slot()
 _BREAKER_TIME = _OWN.slot()
 _DEAD_TIMES = _OWN.slots(_MOST_SHOTS)
@@ -51,7 +52,8 @@ def build(ratings: Ratings, elements: Elements) -> Stage:
     table = ratings.settings["reclose"]
     constants = {
         _SHOTS: table["shots"],
-        _FAULT_BITS: elements.faults,
+        _FAULT_BITS: elements.tripping & elements.faults,
+        _LOCKING_BITS: elements.tripping & ~elements.faults & ~elements.having("breaker_failure_retrip"),
         _RECLAIM_TIME: ratings.samples(table["reclaim_time"], 4),
         _BREAKER_TIME: ratings.samples(table["breaker_time"], 4),
         _DEAD_TIMES: [ratings.samples(table["dead_time_%d" % (shot + 1)], 4) for shot in range(_MOST_SHOTS)],
@@ -82,6 +84,8 @@ def _step(own: ptr32, bus: ptr32) -> None:
         state = _in_closing(own, bus)
     else:
         state = _in_reclaim(own, bus)
+    if state != RECLOSE_IDLE and bus[OPERATED] & own[_LOCKING_BITS]:
+        state = RECLOSE_LOCKOUT
     if state != before:
         bus[RECLOSE_TIMER] = 0
         bus[RECLOSE_STATE] = state
@@ -89,7 +93,7 @@ def _step(own: ptr32, bus: ptr32) -> None:
         bus[RECLOSED] = 0
     else:
         bus[ALARMS] &= ~CLOSE_REFUSED_ALARM
-    if state == RECLOSE_CLOSING and bus[OUTPUTS] & READY:
+    if state == RECLOSE_CLOSING and _may_close(bus):
         bus[OUTPUTS] |= CLOSE
     elif bus[CLOSE_LEFT] == 0:
         bus[OUTPUTS] &= ~CLOSE
@@ -181,7 +185,7 @@ def _in_reclaim(own: ptr32, bus: ptr32) -> int:
     if bus[RECLOSE_TIMER] < own[_RECLAIM_TIME]:
         return RECLOSE_RECLAIM
     bus[RECLOSE_TIMER] = own[_RECLAIM_TIME]
-    return RECLOSE_RECLAIM if bus[PICKUPS] else RECLOSE_IDLE
+    return RECLOSE_RECLAIM if bus[PICKUPS] & (own[_FAULT_BITS] | own[_LOCKING_BITS]) else RECLOSE_IDLE
 
 
 @inline

@@ -8,6 +8,7 @@ from urelay.bus import (
     CONTACTS,
     EARTH_DIRECTION,
     INDICATION,
+    LINE_LIVE,
     OPEN_ASKED,
     OPERATED,
     OPERATES,
@@ -43,6 +44,7 @@ _VARIABLES = _OWN.end()
 _TRIPPING_BITS = _OWN.slot()
 _PULSE = _OWN.slot()
 _LATCHED = _OWN.slot()
+_AFTER_AN_ORDER = _OWN.slot()  # The state of auto-reclose when a trip and an order to open meet.
 
 _TESTING = const(1 << PANEL_TESTING)
 _OPENING = const(1 << PANEL_OPENING)
@@ -54,6 +56,7 @@ def build(ratings: Ratings, elements: Elements) -> Stage:
         _TRIPPING_BITS: elements.tripping,
         _PULSE: ratings.samples(table["minimum_pulse"]),
         _LATCHED: int(table["mode"] == "latched"),
+        _AFTER_AN_ORDER: RECLOSE_LOCKOUT if ratings.settings["reclose"] else RECLOSE_IDLE,
     }
     return Stage("trip", _step, _VARIABLES, constants)
 
@@ -66,7 +69,9 @@ def _step(own: ptr32, bus: ptr32) -> None:
     bus[OPERATED] |= bus[OPERATES]
     count_down(bus, TRIP_PULSE)
     if bus[OPERATES] & own[_TRIPPING_BITS]:
-        bus[PANEL] &= ~_OPENING
+        if is_opening_by_order(bus):
+            bus[PANEL] ^= _OPENING
+            bus[RECLOSE_STATE] = own[_AFTER_AN_ORDER]
         _trip(own, bus)
     elif bus[OUTPUTS] & TRIP and bus[TRIP_PULSE] == 0 and not _is_latched(own, bus):
         _release(bus)
@@ -110,15 +115,17 @@ def _open_by_order(own: ptr32, bus: ptr32) -> None:
     if bus[OPEN_ASKED] and not bus[OUTPUTS] & TRIP:
         bus[PANEL] |= _OPENING
         _trip(own, bus)
+    elif bus[OPEN_ASKED] and not is_opening_by_order(bus):
+        bus[RECLOSE_STATE] = own[_AFTER_AN_ORDER]
     bus[OPEN_ASKED] = 0
 
 
 @inline
 def _close_by_order(bus: ptr32) -> None:
-    """The pulse ends once the breaker has closed. A trip or a blind relay ends it for good."""
+    """The pulse ends once the breaker has closed. A trip, a live line or a blind relay ends it for good."""
     if bus[CLOSE_LEFT]:
         bus[CLOSE_LEFT] -= 1
-        if bus[CONTACTS] & BREAKER_CLOSED or bus[OUTPUTS] & (TRIP | READY) != READY:
+        if bus[CONTACTS] & BREAKER_CLOSED or bus[LINE_LIVE] or bus[OUTPUTS] & (TRIP | READY) != READY:
             bus[CLOSE_LEFT] = 0
         bus[OUTPUTS] = bus[OUTPUTS] | CLOSE if bus[CLOSE_LEFT] else bus[OUTPUTS] & ~CLOSE
 
