@@ -55,9 +55,9 @@ from urelay.protection.earth.steady import (
 from urelay.timers import has_lasted
 from urelay.viper import const, fixed, inline, micropython, ptr32
 
-# Patience: how many votes against the verdict are let pass, with none for it between, before it changes.
+# Patience: the votes against the verdict that are let pass, with none for it between. The next changes it.
 _AT_ONCE = const(0)
-_TWICE = const(1)
+_AT_THE_SECOND_VOTE = const(1)
 _FOR_TWO_CYCLES = const(3)
 _SLOW = const(3)  # A slow rise gains less than a third of the phase voltage in a cycle.
 # While it settles, a lasting fault's V0 squared falls back by at most 0.12 of the phase voltage squared.
@@ -106,7 +106,7 @@ def step(own: ptr32, bus: ptr32) -> None:
         patience = _AT_ONCE
     else:
         vote = by_sector if _steady_state_may_vote(own, by_sector, by_power, reactive) else UNDETERMINED
-        patience = _TWICE
+        patience = _AT_THE_SECOND_VOTE
     if own[CURRENT_SEEN]:
         own[CURRENT_SEEN] = 0
         _count_the_vote(own, bus, vote, transient, patience)
@@ -184,7 +184,13 @@ def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power:
 
 @inline
 def _patience_with_a_transient(own: ptr32, transient: int, vote: int) -> int:
-    return _FOR_TWO_CYCLES if vote != transient else _TWICE if are_opposite(vote, own[VERDICT]) else _AT_ONCE
+    return (
+        _FOR_TWO_CYCLES
+        if vote != transient
+        else _AT_THE_SECOND_VOTE
+        if are_opposite(vote, own[VERDICT])
+        else _AT_ONCE
+    )
 
 
 @inline

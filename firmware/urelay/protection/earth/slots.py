@@ -15,7 +15,7 @@ ONSET_LEVEL = _OWN.slot()  # the |dv| that marks the onset of a sudden change
 ONSET = _OWN.slot()  # di there
 ONSET_DV = _OWN.slot()
 
-# By start.py.
+# By start.py. S is the zero-sequence power, 3I0 * conj(V0), from the phasors.
 ACTIVE_SUM = _OWN.slot()  # of S in this half cycle; V0 / 4 * 3I0 / 8 a step keeps it below 2**29
 REACTIVE_SUM = _OWN.slot()
 LEVEL = _OWN.slot()  # (V0 / 4) squared
