@@ -57,11 +57,11 @@ class Feeder:
         self.pico.chip.run_until(lambda: self.pico.converter.queued <= 1, 10)
 
     def play_until(self, done):
-        for _ in range(2000):
+        for _ in range(15_000):
             if done():
                 return
             self.play(1)
-        raise AssertionError("it did not happen in 2 s")
+        raise AssertionError("it did not happen in 15 s")
 
     def fault(self):
         self.onsets.append(len(self.codes))

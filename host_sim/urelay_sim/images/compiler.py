@@ -92,7 +92,8 @@ def compile_firmware(architecture: str) -> dict[str, bytes]:
     shared, in_use = shared_names(trees.values()), names_in_use(trees.values())
     by_module = {_module(path): tree for path, tree in trees.items()}
     files: dict[str, bytes] = {}
-    for path, tree in trees.items():
+    # The builders come last, since they are the least worth a place in the ulab image's ROM.
+    for path, tree in sorted(trees.items(), key=lambda item: item[0].startswith(_STAGE_FOLDERS)):
         if path.startswith(_STAGE_FOLDERS):
             drop_unused_numbers(tree, in_use)
         shorten_names(tree, shared)
