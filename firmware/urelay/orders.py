@@ -11,6 +11,8 @@ from urelay.bus import (
     OPEN_ASKED,
     ORDERS,
     OUTPUTS,
+    PANEL,
+    PANEL_OPENING,
     READY,
     RECLOSE_IDLE,
     RECLOSE_LOCKOUT,
@@ -44,7 +46,7 @@ def set_test_mode(signals: "array[int]", ratings: "Ratings", seconds: float) -> 
         if not seconds:
             return
         if signals[OUTPUTS] & (TRIP | CLOSE) or signals[RECLOSE_STATE] not in (RECLOSE_IDLE, RECLOSE_LOCKOUT):
-            raise ValueError("a trip, a close or a reclose is under way")
+            raise ValueError("a trip, a close or a reclose is under way, or the reclaim time after one")
     _give(signals, TEST_LEFT, max(1, ratings.samples(seconds)))
 
 
@@ -73,6 +75,7 @@ def open_refusal(signals: "array[int]", ratings: "Ratings") -> "str | None":
 def close_refusal(signals: "array[int]", can_close: bool) -> "str | None":
     """Besides the reasons for refusing to open."""
     for stands, reason in (
+        (signals[PANEL] >> PANEL_OPENING & 1, "the order to open is still being given"),
         (signals[OUTPUTS] & TRIP, "a trip is standing"),
         (signals[RECLOSE_STATE] == RECLOSE_LOCKOUT, "auto-reclose is in lockout"),
         (not signals[OUTPUTS] & READY, "protection is not ready"),

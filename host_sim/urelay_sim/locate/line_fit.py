@@ -248,7 +248,7 @@ def _fit(problem: _Problem) -> LineFit:
     else:
         return LineFit(
             "this fault cannot tell it: the sensors' tolerances or the assumptions weigh too much. "
-            "It takes a fault of low resistance, well along the line"
+            "It takes a fault of low resistance, well along the line, and for z0 one to earth"
         )
     if left > _MOST_MISFIT or not all(_BELIEVABLE[0] < 1 + unknowns[k] < _BELIEVABLE[1] for k in free):
         return LineFit("no believable line fits: check the place, the length, and the CTs' and VTs' ratios")

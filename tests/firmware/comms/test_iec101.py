@@ -242,3 +242,10 @@ def test_fuzzing_changes_nothing_and_loses_no_event(tmp_path, table):
     assert [changes.count((scada.STAGE_OPERATE, value)) for value in (1, 0)] == [1, 1]
     assert master.device.outputs & bus.FORWARD == outputs & bus.FORWARD and len(master.bench.trips) == 1
     assert all(refused for *_, refused in master.controls_logged())
+
+
+def test_a_full_queue_never_tells_the_master_to_stop_polling(master):
+    body = bytes.fromhex("44 ff 64 01 06 ff 00 00 14")  # an interrogation of every station
+    for _ in range(20):
+        master.send(bytes([0x68, len(body), len(body), 0x68, *body, sum(body) & 0xFF, 0x16]))
+    assert master.send(bytes.fromhex("10 49 01 4a 16")).hex(" ") == "10 2b 01 2c 16"  # Class 1 waits.

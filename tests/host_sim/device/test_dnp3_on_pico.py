@@ -55,7 +55,9 @@ def run():
     alarms = [event for event in events if event["event"] == "alarm"]
     pickup, trip = (next(e["sample"] for e in events if e["event"] == kind) for kind in ("pickup", "trip"))
     print("reply delays, ms:", [round(1000 * delay) for delay in delays], status["timing"], status["flash"])
-    return SimpleNamespace(master=master, delays=delays, status=status, alarms=alarms, to_trip_ms=trip - pickup)
+    return SimpleNamespace(
+        master=master, delays=delays, status=status, alarms=alarms, to_trip_ms=trip - pickup
+    )
 
 
 def test_the_master_learns_of_the_trip_and_of_where_the_fault_was(run):

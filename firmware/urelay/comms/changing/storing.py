@@ -43,12 +43,13 @@ def begin(
     if restart:
         if not stored:
             raise SettingsError(
-                "this change needs a restart, and something is picked up; nothing was changed"
+                "this change needs a restart, and a pickup or a reclose is under way; nothing was changed"
             )
         yield _restart(console)
         return None
     if not stored and not force:
-        question = "Something is picked up. New settings restart its timers, and are stored once it is quiet."
+        question = "A pickup or a reclose, with its reclaim time, is under way. "
+        question += "New settings restart the elements' timers, and are stored once it is quiet."
         yield ask(console, question, _again(settings, True, may_fill))
         return None
     return stored

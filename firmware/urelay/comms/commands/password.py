@@ -102,7 +102,7 @@ def _store(console: "Console", password: "str | None") -> "Reply":
     except OSError as error:
         raise ValueError("cannot store the password (%s); nothing was changed" % files.cause(error))
     if not stored:
-        raise ValueError("something is picked up, so flash cannot be written; nothing was changed")
+        raise ValueError("a pickup or a reclose is under way, so flash must wait; nothing was changed")
     action = "set" if content else "removed"
     console.login_ends = 0
     console.log({"event": "password", "action": action})

@@ -38,7 +38,6 @@ _REQUEST_CLASS_2 = const(0x1B)
 
 # The slave's.
 _CLASS_1_WAITS = const(0x20)
-_FULL = const(0x10)
 _ACK = const(0)
 _BUSY = const(1)
 _DATA = const(8)
@@ -112,7 +111,8 @@ class Server(Line):
         elif request in (_REQUEST_CLASS_1, _REQUEST_CLASS_2):
             data = request == _REQUEST_CLASS_2 and slave.class_2() or slave.class_1()
             answer = _DATA if data else _NO_DATA
-        answer |= slave.has_class_1() * _CLASS_1_WAITS | slave.is_full() * _FULL
+        # The flow-control bit stays off. It stops some masters from polling, and only polls make room.
+        answer |= slave.has_class_1() * _CLASS_1_WAITS
         body = bytes((answer,)) + self._address + data
         start = (_VARIABLE, len(body), len(body), _VARIABLE) if data else (_FIXED,)
         return bytes(start) + body + bytes((sum(body) & 0xFF, _END))
