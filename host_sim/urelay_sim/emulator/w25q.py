@@ -43,7 +43,13 @@ class W25q:
         context = UserContext(_USED)
         context.buffer[:] = self.memory[:_USED]
         disk = LittleFS(
-            context, mount=False, block_size=_SECTOR, block_count=_USED // _SECTOR, cache_size=4 * _PAGE
+            context,
+            mount=False,
+            block_size=_SECTOR,
+            block_count=_USED // _SECTOR,
+            read_size=256,
+            prog_size=64,
+            cache_size=4 * _PAGE,
         )
         return every_file(disk)
 
