@@ -29,18 +29,19 @@ _LONGEST = 8  # Emulated seconds.
 _HEAP_PROBE = b"""
 import pack, gc
 from urelay.records.faults import FaultLog
-analyse = FaultLog._analyse
-def probed(self, fault):
-    free = []
-    def look():
-        gc.collect()
-        free[1:] = [min(free[1:] + [gc.mem_free()])]
+free, make, poll = [], FaultLog.__init__, FaultLog.poll
+def look():
     gc.collect()
-    free.append(gc.mem_free())
-    self._meanwhile = look
-    analyse(self, fault)
-    print("heap", free[0], free[0] - free[1])
-FaultLog._analyse = probed
+    free[:] = [free[0], min(free[1], gc.mem_free())] if free else [gc.mem_free()] * 2
+def probed(self, closing):
+    poll(self, closing)
+    if free:
+        look()
+        after = gc.mem_free()
+        print("heap", after, after - free[1])
+        free.clear()
+FaultLog.__init__ = lambda self, *given: make(self, *(given[:-1] + (look,)))
+FaultLog.poll = probed
 """
 
 
@@ -131,7 +132,7 @@ def locate(case, runtime, repeats=1):
 
 
 def heap(case, runtime):
-    """What was free before the analysis, and the most that it held at a pause."""
+    """What is free after the analysis, and the most that it held at a pause."""
     pico, analyses = boot(case, runtime, files={"boot.py": _HEAP_PROBE}), 1 + ("reclose" in case.plan)
     said = pico.chip.usb.received
     pico.chip.run_until(lambda: said.count(b"heap") == analyses and said.endswith(b"\n"), 30, "the analysis")
@@ -155,4 +156,4 @@ if __name__ == "__main__":
             f"{name}: {error:.2f} % out, {run.seconds:.1f} s, waits in ms {waits}, stack {run.stack}",
             flush=True,
         )
-        print("  heap free before {}, peak taken {}".format(*heap(make(), runtime)), flush=True)
+        print("  heap free {}, peak taken {}".format(*heap(make(), runtime)), flush=True)
