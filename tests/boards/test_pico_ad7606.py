@@ -148,6 +148,8 @@ def test_an_exception_in_the_interrupt_is_named_and_sampling_goes_on(pico):
 @pytest.mark.parametrize("failure", ["dead", "stuck", "data_wire_open"])
 def test_a_failed_converter_is_named_reset_and_taken_back(pico, failure):
     resets = pico.converter.resets
+    pico.play(np.full((150, 8), 8000), channels=("va",))  # Quiet inputs may rightly stand still.
+    pico.chip.run(0.003)
     setattr(pico.converter, failure, True)
     pico.chip.run(0.05)
     assert healthy_edges(pico) == [False]

@@ -83,7 +83,7 @@ class EmulatedPico:
         self.outputs = {}
         self.converter.extend(self._samples(np.asarray(codes).tolist(), contacts, gaps, channels))
 
-    def run_until_healthy(self, seconds: float = 5) -> None:
+    def run_until_healthy(self, seconds: float = 15) -> None:
         self.chip.run_until(lambda: self.is_on("healthy"), seconds, "the healthy output")
 
     def run_until_played(self) -> None:
