@@ -25,6 +25,8 @@ SETTINGS = settings_with(
     modbus={"baud": 115200, "allow_writes": True},
     trip={"minimum_pulse": 0.02},
 )
+INCEPTION = 600  # By then the first start has stored the port's settings, which blinds the relay.
+CLEARED = INCEPTION + 80
 READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
 
 
@@ -37,11 +39,12 @@ def codes(*states):
 def bench():
     """A board that has been through a fault in heavy traffic, and what it answered meanwhile."""
     pico = EmulatedPico.with_firmware("pico_ad7606", SETTINGS)
-    pico.play(codes((160, load()), (80, short_circuit()), (12_000, load())))
+    pico.play(codes((INCEPTION, load()), (80, short_circuit()), (12_000, load())))
     pico.run_until_healthy()
+    pico.chip.run_until(lambda: INCEPTION - 130 in pico.outputs, 1, "the traffic's start")
     console = modbus = b""
-    while 240 not in pico.outputs or (b"@1 ok" not in console and 2500 not in pico.outputs):
-        if 240 not in pico.outputs:  # Then it is left to catch up.
+    while CLEARED not in pico.outputs or (b"@1 ok" not in console and 2500 not in pico.outputs):
+        if CLEARED not in pico.outputs:  # Then it is left to catch up.
             pico.console.write(b"@1 meter\r@2 events\r\xff\x00junk\r")
             pico.rs485.write(READ_MEASUREMENTS)
         pico.chip.run(0.02)
@@ -77,8 +80,10 @@ def device(capsys):
 
 
 def test_a_fault_in_heavy_traffic_trips_on_the_same_sample(bench):
-    fault = codes((160, load()), (80, short_circuit()))
-    feed = Feed(SETTINGS, CHANNELS, bench.pico.board, fault, np.zeros(240, np.uint8), np.arange(240) / 1000)
+    fault = codes((INCEPTION, load()), (80, short_circuit()))
+    feed = Feed(
+        SETTINGS, CHANNELS, bench.pico.board, fault, np.zeros(CLEARED, np.uint8), np.arange(CLEARED) / 1000
+    )
     [undisturbed] = [event["sample"] for event in run_on("python", feed).events if event["event"] == "trip"]
     assert min(sample for sample, outputs in bench.pico.outputs.items() if "trip" in outputs) == undisturbed
     assert bench.missed == 0
