@@ -136,6 +136,7 @@ def _stages(
 ) -> "tuple[list[Stage], list[Stage], list[Stage]]":
     """The measuring, element and logic stages."""
     if ratings.settings["distance"]:
+        ratings.require("distance", PHASE_VOLTAGES + PHASE_CURRENTS)
         ratings.require_zero_sequence("distance", PHASE_VOLTAGES)
         ratings.require_zero_sequence("distance", PHASE_CURRENTS)
     loops_needed = elements.use_the_faulted_loop and ratings.has(PHASE_VOLTAGES)

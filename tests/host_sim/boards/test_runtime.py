@@ -90,7 +90,7 @@ def test_a_named_file_is_used_as_it_is(world, tmp_path):
         (uf2.encode(b"MicroPython v1.25.0; Raspberry Pi Pico W"), "plain Pico's flash layout"),
         (
             uf2.encode(OFFICIAL).replace(bytes.fromhex("56ff8be4"), bytes.fromhex("59ff8be4")),
-            "not an image for",
+            "it is for the Pico 2",
         ),
     ],
     ids=["missing", "zeros", "another program", "old", "Pico W", "RP2350"],
