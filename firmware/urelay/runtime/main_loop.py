@@ -37,9 +37,7 @@ def run(board: "Board") -> None:
         # Uncollected, each import's litter would leave the free heap in pieces too small for the next one.
         gc.threshold(24_000)  # type: ignore[attr-defined]
         runtime.start()
-        # So would each event that waits for flash, if it is made amid litter that fills a small heap.
-        gc.collect()
-        gc.threshold(12_000 if gc.mem_free() < 60_000 else -1)  # type: ignore[attr-defined]
+        gc.threshold(-1)  # type: ignore[attr-defined]
         while runtime.running:
             try:
                 while runtime.running:
