@@ -31,6 +31,8 @@ def recording(time, frequency=50, turn=-120):
     values |= {f"I{phase}": wave(100, turn * n - 60) for n, phase in enumerate("abc")}
     fault = wave(1000, -60) + wave(200, 30, 2) + wave(100, 0, 5)
     values["Ia"] = np.where((time >= 0.2) & (time < 0.4), fault, values["Ia"])
+    # With no sag, this current would pass for a transformer's inrush.
+    values["Va"] *= np.where((time >= 0.2) & (time < 0.4), 0.8, 1)
     channels = [
         Channel(number, name, name[1].upper(), "V" if name[0] == "V" else "A", samples)
         for number, (name, samples) in enumerate(values.items(), 1)
@@ -117,7 +119,9 @@ def test_the_cursor_measures_phasors_sequences_and_harmonics(show, time, frequen
     assert found["Ia"][1:] == approx([math.hypot(1000, 200, 100), 1000, -60], rel=0.002)
     # Phase A has 900 A more than a balanced 100 A, and a third of that is in each sequence.
     assert found["I1"] + found["I2"] + found["I0"] == approx([400, -60, 300, -60, 300, -60], rel=0.002)
-    assert found["V1"][0] == approx(PHASE_VOLTS, rel=0.002) and found["V2"][0] < 5
+    # Likewise, each sequence has a third of Va's sag of 20 %.
+    assert found["V1"][0] == approx(PHASE_VOLTS * (1 - 0.2 / 3), rel=0.002)
+    assert found["V2"][0] == approx(PHASE_VOLTS * 0.2 / 3, abs=5)
     assert page.inner_text(".distortion") == "THD 22.4 %"
     assert {"2: 20.0 %", "3: 0.0 %", "5: 10.0 %"} <= set(page.locator(".harmonics title").all_text_contents())
     page.select_option(".harmonics-of", "Va")
