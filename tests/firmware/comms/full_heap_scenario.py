@@ -1,28 +1,13 @@
-"""Runs on MicroPython, after virtual.py: larger settings are put to a relay that has little heap left."""
+"""Runs on MicroPython, by run_scenario: larger settings are put to a relay that has little heap left."""
 
 import gc
 import json
-import math
 import sys
-from array import array
 from binascii import b2a_base64, crc32
 
 from urelay.settings import CHANNELS
 
-
-def wave(amperes):
-    peaks = [13377] * 3 + [amperes * math.sqrt(2) * 32768 / 8000] * 3
-    return [
-        array(
-            "h",
-            [round(peak * math.cos(2 * math.pi * (n / 20 - k / 3))) for k, peak in enumerate(peaks)] + [0, 0],
-        )
-        for n in range(20)
-    ]
-
-
-LOAD, FAULT = wave(200), wave(2000)
-cycle, questions = LOAD, []
+cycle, questions = LOAD, []  # noqa: F821
 
 
 def signal(settings):
@@ -70,10 +55,10 @@ while gc.mem_free() > free:
 result = {"answer": put("large.json"), "warned": bool(questions)}
 rest()
 result["elements"] = [element.name for element in device.relay.elements]
-cycle = FAULT
+cycle = FAULT  # noqa: F821
 device.run(100)
 result["tripped"] = bool(device.outputs & 1)
-cycle = LOAD
+cycle = LOAD  # noqa: F821
 device.run(1500)
 result["faults"] = device.services.keeper.storage.faults.number
 with open(root + "/settings", "rb") as file:

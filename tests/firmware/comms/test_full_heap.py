@@ -5,9 +5,8 @@ import zlib
 from pathlib import Path
 
 from support.device_bench import SETTINGS, settings_with
+from support.scenarios import run_scenario
 from urelay.settings import store
-from urelay_sim.device import virtual
-from urelay_sim.micropython import run_script
 
 ZONES = [{"name": f"Z{n}", "reach": 60 * n, "resistance": 5, "delay": 0.3 * (n - 1)} for n in (1, 2, 3, 4)]
 LARGE = SETTINGS | {"distance": {"zone": ZONES}, "earth_fault": {}, "dnp3": {"address": 4, "master": 1}}
@@ -18,9 +17,9 @@ def outcome(folder, free):
     store.save(str(folder), settings_with())
     (folder / "large.json").write_text(json.dumps(LARGE))
     (folder / "small.json").write_text(json.dumps(SETTINGS))
-    sources = (Path(virtual.__file__), Path(__file__).with_name("full_heap_scenario.py"))
-    script = "\n".join(path.read_text() for path in sources)
-    return json.loads(run_script(script, str(folder), str(free), heap="900K"))
+    return run_scenario(
+        Path(__file__).with_name("full_heap_scenario.py"), str(folder), str(free), heap="900K"
+    )
 
 
 def test_settings_are_taken_whole_or_refused_and_protection_goes_on(tmp_path):

@@ -1,14 +1,12 @@
-"""Runs on MicroPython, after virtual.py: the services on real littlefs, laid out as on a Pico.
+"""Runs on MicroPython, by run_scenario: the services on real littlefs, laid out as on a Pico.
 
 The flash notes each erase and each programmed page. A power cut is then any prefix of those notes, with or
 without half of the next one done.
 """
 
 import json
-import math
 import os
 import sys
-from array import array
 from binascii import crc32
 
 import vfs
@@ -55,20 +53,6 @@ def perform(image, note, share):
     image[address : address + count] = data[:count]
 
 
-def wave(amperes):
-    peaks = [13377] * 3 + [amperes * math.sqrt(2) * 32768 / 8000] * 3
-    return [
-        array(
-            "h",
-            [round(peak * math.cos(2 * math.pi * (n / 20 - k / 3))) for k, peak in enumerate(peaks)] + [0, 0],
-        )
-        for n in range(20)
-    ]
-
-
-LOAD, FAULT = wave(200), wave(2000)
-
-
 class Bench:
     def __init__(self, flash, fresh=False, samples=300):
         if "flash" in os.listdir("/"):
@@ -78,7 +62,7 @@ class Bench:
         vfs.mount(vfs.VfsLfs2(flash, progsize=PAGE), ROOT)
         if fresh:
             store.save(ROOT, validate(OLD))
-        self.flash, self.cycle = flash, LOAD
+        self.flash, self.cycle = flash, LOAD  # noqa: F821
         self.steps = []  # The erases and the pages of each flash step.
         self.device = device = VirtualRelay(ROOT, CHANNELS, self.signal)  # noqa: F821
         device.end_flash_write = self.end_flash_write
@@ -106,10 +90,10 @@ class Bench:
         return [json.loads(line) for line in lines[:-1]] if lines[-1] == "ok" else lines[-1]
 
     def fault(self):
-        self.cycle = FAULT
+        self.cycle = FAULT  # noqa: F821
         self.device.run(120)
         tripped = self.device.outputs & 1
-        self.cycle = LOAD
+        self.cycle = LOAD  # noqa: F821
         self.settle()
         return tripped
 

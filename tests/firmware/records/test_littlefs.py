@@ -1,20 +1,17 @@
 """The firmware on real MicroPython and real littlefs. The scenarios are in littlefs_scenarios.py."""
 
-import json
 import random
 import struct
 from pathlib import Path
 
+from support.scenarios import run_scenario
 from urelay import bus
 from urelay.comms.commands import COMMANDS
 from urelay.records.storage import SPARE_BYTES
-from urelay_sim.device import virtual
-from urelay_sim.micropython import run_script
 
 
 def scenario(*arguments):
-    sources = (Path(virtual.__file__), Path(__file__).with_name("littlefs_scenarios.py"))
-    return json.loads(run_script("\n".join(path.read_text() for path in sources), *arguments, heap="16M"))
+    return run_scenario(Path(__file__).with_name("littlefs_scenarios.py"), *arguments, heap="16M")
 
 
 def stored_events(outcome):
