@@ -4,7 +4,18 @@ The transient comes first, for as long as it is about the fault that is there no
 state decides by the sector that suits the earthing. Only a forward vote about the present fault lets it trip.
 """
 
-from urelay.bus import AHEAD, BEHIND, CYCLE, EARTH_CONFLICT, MAGNITUDE, UNDETERMINED, V0
+from urelay.bus import (
+    AHEAD,
+    ALARMS,
+    BEHIND,
+    CT_FAILURE_ALARM,
+    CT_SUSPECT,
+    CYCLE,
+    EARTH_CONFLICT,
+    MAGNITUDE,
+    UNDETERMINED,
+    V0,
+)
 from urelay.fixed_point import absolute, larger, times
 from urelay.protection.earth.slots import (
     ACTIVE,
@@ -23,6 +34,7 @@ from urelay.protection.earth.slots import (
     JUDGED,
     LAST_CHANGES,
     LEVEL,
+    LEVEL_AVERAGE,
     MARGIN,
     METHOD,
     NOISE,
@@ -35,7 +47,9 @@ from urelay.protection.earth.slots import (
     RATED_LEVEL,
     REACTIVE,
     REAL_NETWORK,
+    RESIDUAL_IS_SUMMED,
     RESTRUCK,
+    SLIGHT_PULSE,
     SOLID,
     TRANSIENT,
     TRANSIENT_SAYS,
@@ -58,10 +72,14 @@ from urelay.viper import const, fixed, inline, micropython, ptr32
 # Patience: the votes against the verdict that are let pass, with none for it between. The next changes it.
 _AT_ONCE = const(0)
 _AT_THE_SECOND_VOTE = const(1)
+_FOR_A_CYCLE = const(2)
 _FOR_TWO_CYCLES = const(3)
 _SLOW = const(3)  # A slow rise gains less than a third of the phase voltage in a cycle.
+_SETTLED = const(8)  # V0 has settled when it changes by under an eighth of the phase voltage in a cycle.
 # While it settles, a lasting fault's V0 squared falls back by at most 0.12 of the phase voltage squared.
 _RUNG_DOWN = fixed(1 / 6, 4)
+# Its average then starts again a quarter above it, so that a weaker fault is seen to hold in three cycles.
+_STILL_SINKING_BITS = const(2)
 
 
 @micropython.viper
@@ -69,6 +87,8 @@ def step(own: ptr32, bus: ptr32) -> None:
     holding = v0_holds(own, bus)
     average_the_power(own, holding or own[TUNED] == 0)  # Ringing down, a feeder's own coil gives energy out.
     own[FEEDS_A_FAULT] = 0
+    if _a_dead_ct_falsifies_the_residual(own, bus):
+        own[CURRENT_SEEN] = 0
     if own[HOLD_LEFT] == 0:
         _forget_the_fault(own)
     being_judged = own[AGE] != 0 and own[AGE] != JUDGED
@@ -91,7 +111,12 @@ def step(own: ptr32, bus: ptr32) -> None:
         by_power = UNDETERMINED
         by_sector = UNDETERMINED
 
-    if _is_a_slow_rise(own):
+    settled = holding and own[LAST_CHANGES] * _SETTLED < own[RATED_CHANGE]
+    in_dispute = _only_the_setting_says_solid(own, by_sector, by_power)
+    if in_dispute and own[SLIGHT_PULSE] > own[LAST_CHANGES]:  # more than being off frequency could give
+        own[PLAIN_FOR] = 0
+        own[TRANSIENT_SAYS] = own[FINDING]
+    if _is_a_slow_rise(own, by_power):
         own[TRANSIENT_SAYS] = by_power
     transient = _what_the_transient_says(own)
     if own[PLAIN_FOR] == 0 or own[PLAIN_FOR] == PLAIN_FOR_GOOD:
@@ -99,11 +124,11 @@ def step(own: ptr32, bus: ptr32) -> None:
 
     if transient:
         own[REAL_NETWORK] = 1
-        vote = _vote_with_a_transient(own, transient, by_sector, by_power, holding)
+        vote = _vote_with_a_transient(own, transient, by_sector, by_power, settled)
         patience = _patience_with_a_transient(own, transient, vote)
     elif own[PLAIN_FOR]:
         vote = _vote_on_a_plain_step(own, by_sector, holding and beside_a_coil, active, margin)
-        patience = _AT_ONCE
+        patience = _FOR_A_CYCLE if in_dispute else _AT_ONCE
     else:
         vote = by_sector if _steady_state_may_vote(own, by_sector, by_power, reactive) else UNDETERMINED
         patience = _AT_THE_SECOND_VOTE
@@ -111,6 +136,12 @@ def step(own: ptr32, bus: ptr32) -> None:
         own[CURRENT_SEEN] = 0
         _count_the_vote(own, bus, vote, transient, patience)
         _let_it_trip(own, bus, vote, transient, holding)
+
+
+@inline
+def _a_dead_ct_falsifies_the_residual(own: ptr32, bus: ptr32) -> bool:
+    """The alarm counts too, because a fault's V0 ends the suspicion."""
+    return own[RESIDUAL_IS_SUMMED] != 0 and bus[CT_SUSPECT] | bus[ALARMS] & CT_FAILURE_ALARM != 0
 
 
 @inline
@@ -144,41 +175,55 @@ def _the_transient_agrees(own: ptr32, by_sector: int) -> bool:
 
 
 @inline
-def _is_a_slow_rise(own: ptr32) -> bool:
-    """As only a coil allows. The power then includes the energy that is being stored."""
+def _only_the_setting_says_solid(own: ptr32, by_sector: int, by_power: int) -> bool:
+    """A plain step with no active power, whose energy is that of an isolated or compensated network."""
     return (
-        own[TUNED] != 0
-        and own[CURRENT_SEEN] != 0
-        and _nothing_is_known_yet(own)
-        and own[LAST_CHANGES] * _SLOW < own[RATED_CHANGE]
-        and v0_is_rising(own)
+        own[SOLID] != 0 and own[PLAIN_FOR] != 0 and by_power == UNDETERMINED and by_sector * own[FINDING] < 0
     )
 
 
 @inline
-def _nothing_is_known_yet(own: ptr32) -> bool:
-    return not (own[TRANSIENT_SAYS] or own[PLAIN_FOR] or own[VERDICT] or own[REAL_NETWORK])
+def _is_a_slow_rise(own: ptr32, by_power: int) -> bool:
+    """As behind a coil, whatever the setting. The power then includes the energy that is being stored."""
+    return (
+        not (own[AGE] or own[TRANSIENT_SAYS] or own[PLAIN_FOR])
+        and own[CURRENT_SEEN] != 0
+        and own[LAST_CHANGES] * _SLOW < own[RATED_CHANGE]
+        and v0_is_rising(own)
+        and _nothing_else_is_known(own, by_power)
+    )
+
+
+@inline
+def _nothing_else_is_known(own: ptr32, by_power: int) -> bool:
+    """Or the same power has set the verdict already, as a second fault does that rises under a ring-down."""
+    return not (own[VERDICT] or own[REAL_NETWORK]) or (own[VERDICT] == by_power and own[BY_TRANSIENT] == 0)
 
 
 @inline
 def _what_the_transient_says(own: ptr32) -> int:
     """A strike that left V0 restless still counts at its judgement, unless it is against the verdict."""
-    restless = own[AGE] == JUDGED and own[TRANSIENT_SAYS] == UNDETERMINED and own[PLAIN_FOR] == 0
-    if restless and not are_opposite(own[FINDING], own[VERDICT]):
-        return own[FINDING]
-    return own[TRANSIENT_SAYS]
+    return (
+        own[FINDING]
+        if _left_v0_restless(own) and not are_opposite(own[FINDING], own[VERDICT])
+        else own[TRANSIENT_SAYS]
+    )
 
 
 @inline
-def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power: int, holding: bool) -> int:
-    if are_opposite(transient, own[VERDICT]) and not holding and own[AGE] != JUDGED:
+def _left_v0_restless(own: ptr32) -> bool:
+    return own[AGE] == JUDGED and own[TRANSIENT_SAYS] == UNDETERMINED and own[PLAIN_FOR] == 0
+
+
+@inline
+def _vote_with_a_transient(own: ptr32, transient: int, by_sector: int, by_power: int, settled: bool) -> int:
+    if are_opposite(transient, own[VERDICT]) and not settled and own[AGE] != JUDGED:
         return UNDETERMINED  # One strike may have aliased. It takes another, or a fault that lasts.
     if not are_opposite(transient, by_sector) or own[METHOD] == TRANSIENT:
         return transient
-    if not (own[FROM_REST] or own[TUNED] or own[SOLID]) and by_power != transient:
-        # The current of the fault before may have misled it.
-        return by_sector
     # The sector alone may be that of a wrong setting. The sign of the active power holds for any earthing.
+    if settled and not (own[FROM_REST] or own[TUNED] or own[SOLID]) and by_power != transient:
+        return AHEAD if by_sector == AHEAD else CONFLICT  # The fault before may have misled the transient.
     return CONFLICT if by_power == by_sector else transient
 
 
@@ -195,9 +240,14 @@ def _patience_with_a_transient(own: ptr32, transient: int, vote: int) -> int:
 
 @inline
 def _steady_state_may_vote(own: ptr32, by_sector: int, by_power: int, reactive: int) -> bool:
-    """After a transient, only with what holds for any earthing: the active power, or a lagging current."""
+    """After a transient, only with what holds for any earthing: the active power, or a lagging current.
+
+    Nor is a lagging current reverse on the word of the `solid` setting alone.
+    """
     return own[METHOD] == COMBINED and (
-        own[REAL_NETWORK] == 0 or by_sector == by_power or (by_sector == AHEAD and reactive < 0)
+        by_sector == by_power
+        or (reactive < 0 and by_sector == AHEAD)
+        or (reactive >= 0 and own[REAL_NETWORK] == 0)
     )
 
 
@@ -252,4 +302,5 @@ def _watch_for_a_ring_down(own: ptr32) -> None:
         own[ACTIVE] = 0
         own[REACTIVE] = 0
         own[PEAK] = level
+        own[LEVEL_AVERAGE] = level + (level >> _STILL_SINKING_BITS)
     own[PEAK] = larger(own[PEAK], level)

@@ -37,7 +37,7 @@ TABLE = Table(
 _NOISE = 8  # codes of residual current
 _LARGEST_RATED = 80_000  # codes. A sensitive V0 input would else give a square that no slot can hold.
 _RECTIFIED = 2 / pi  # a sine wave's mean size, over its peak
-_IN_THE_MEAN = 0.75  # The second half cycle's mean energy holds all of the first's, and half of its own.
+_IN_THE_MEAN = 0.75  # A half cycle's energy counts by half in its own mean, and wholly in the next.
 _EDGE_PER_DELAY = 4  # A delay of a quarter cycle would smear a step over a whole half cycle's sum.
 _LEFT_STANDING = 0.25  # of the standing residual, after standing.py: the network's frequency moves meanwhile
 
@@ -92,6 +92,7 @@ def build(ratings: Ratings, elements: Elements) -> "list[Stage]":
         slots.DELAY: max(ratings.samples(table["delay"], 2), ratings.cycle),
         slots.HOLD_OVER: ratings.samples(table["hold_over"], 2) + 2,
         slots.V0_IS_SUMMED: int(ratings.summed("v0")),
+        slots.RESIDUAL_IS_SUMMED: int(ratings.summed("residual")),
         slots.METHOD: methods[table["method"]],
         slots.TUNED: int(earthing == "compensated"),
         slots.SOLID: int(earthing == "solid"),

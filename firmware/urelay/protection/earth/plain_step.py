@@ -8,14 +8,12 @@ only if the signals show something that two sine waves cannot.
 from urelay.bus import CYCLE, MAGNITUDE, RESIDUAL, V0
 from urelay.fixed_point import absolute, is_over, times
 from urelay.protection.earth.slots import (
-    AGE,
     LAST_CHANGES,
     LAST_OFFSET,
     LEVEL,
     NOISE,
     OFFSET,
     PEAK,
-    RATED_CHANGE,
     RATED_LEVEL,
     REAL_NETWORK,
     RESIDUAL_BEFORE,
@@ -27,10 +25,10 @@ from urelay.protection.earth.slots import (
     V0_CHANGE,
     V0_FLOW,
 )
-from urelay.viper import fixed, inline, ptr32
+from urelay.viper import const, fixed, inline, ptr32
 
 _SETTLED = fixed(5 / 8, 8)  # of SWING. The anti-alias filter and 4 % off frequency leave less than this.
-_PULSE = fixed(1.25, 2)  # That filter smooths the two signals' edges differently, by up to a fifth.
+_PULSE_BITS = const(2)  # A quarter. That filter smooths the two signals' edges differently, by up to a fifth.
 _UNLIKE = fixed(1.25, 2)  # Two shares that should be the same are measured within this ratio.
 
 
@@ -40,59 +38,63 @@ def is_still_changing(own: ptr32) -> bool:
 
 
 @inline
-def looks_plain(own: ptr32, bus: ptr32) -> bool:
+def excess_current(own: ptr32, v0: int, residual: int) -> int:
+    """What flowed beyond the share of two sine waves, such as a charging pulse; in V0_FLOW's unit.
+
+    That share is at most the largest change of the residual over the least of V0. Noise adds to the flow only
+    in the two half cycles that the change leaves empty.
+    """
+    volts = absolute(v0 - own[V0_BEFORE]) >> 5
+    amperes = ((residual + own[RESIDUAL_BEFORE]) >> 3) + 1
+    return 4 * (((own[RESIDUAL_FLOW] - 2 * own[NOISE]) >> 5) * volts // amperes) - own[V0_FLOW]
+
+
+@inline
+def looks_plain(own: ptr32, bus: ptr32, v0: int, excess: int) -> bool:
     """V0 went to its new value at once and stayed there, and no charging pulse came with it."""
     return (
         own[REAL_NETWORK] == 0
         and not is_still_changing(own)
-        and (bus[MAGNITUDE + V0] >> 6) * bus[CYCLE] > own[SWING]  # A lone strike leaves no fundamental.
-        and not _had_a_charging_pulse(own, bus)
+        and (v0 >> 5) * bus[CYCLE] > own[V0_FLOW]  # A lone strike leaves no fundamental.
+        and excess <= own[V0_FLOW] >> _PULSE_BITS
     )
 
 
 @inline
-def _had_a_charging_pulse(own: ptr32, bus: ptr32) -> bool:
-    """More current flowed for each volt than the largest change of the residual over the least of V0."""
-    return ((own[RESIDUAL_FLOW] - 4 * own[NOISE]) >> 5) * (
-        absolute(bus[MAGNITUDE + V0] - own[V0_BEFORE]) >> 5
-    ) > times(own[V0_FLOW], _PULSE, 4) * ((bus[MAGNITUDE + RESIDUAL] + own[RESIDUAL_BEFORE]) >> 3)
-
-
-@inline
-def shows_a_network(own: ptr32, bus: ptr32) -> bool:
-    return own[AGE] == 0 and (
-        _v0_has_moved(own)
-        or _v0_was_still_settling(own)
-        or _residual_has_an_offset(own, bus)
-        or _residual_is_still_settling(own, bus)
+def shows_a_network(own: ptr32, bus: ptr32, rated: int) -> bool:
+    """`rated` is RATED_CHANGE."""
+    residual = bus[MAGNITUDE + RESIDUAL]
+    moved = own[LEVEL] - own[PEAK]
+    offset = own[OFFSET] + own[LAST_OFFSET]
+    return (
+        _v0_has_moved(own, moved)
+        or _v0_was_still_settling(own, rated)
+        or _residual_has_an_offset(own, bus, offset, residual)
+        or _residual_is_still_settling(own, bus, residual, rated)
     )
 
 
 @inline
-def _v0_has_moved(own: ptr32) -> bool:
+def _v0_has_moved(own: ptr32, moved: int) -> bool:
     """By 6 %, and by more than noise could."""
-    return absolute(own[LEVEL] - own[PEAK]) > (own[PEAK] >> 3) + (own[RATED_LEVEL] >> 8)
+    return absolute(moved) > (own[PEAK] >> 3) + (own[RATED_LEVEL] >> 8)
 
 
 @inline
-def _v0_was_still_settling(own: ptr32) -> bool:
+def _v0_was_still_settling(own: ptr32, rated: int) -> bool:
     """Its change has fallen by a third. That of a test set, off rated frequency, stays the same."""
-    return own[LAST_CHANGES] - own[STEP_EDGE] > (
-        own[V0_CHANGE] + (own[V0_CHANGE] >> 1) + (own[RATED_CHANGE] >> 7)
-    )
+    return own[LAST_CHANGES] - own[STEP_EDGE] > own[V0_CHANGE] + (own[V0_CHANGE] >> 1) + (rated >> 7)
 
 
 @inline
-def _residual_has_an_offset(own: ptr32, bus: ptr32) -> bool:
+def _residual_has_an_offset(own: ptr32, bus: ptr32, offset: int, residual: int) -> bool:
     """Of a 32nd of its peak, as a coil has. Two sums, half a cycle apart, cancel what is off frequency."""
-    return absolute(own[OFFSET] + own[LAST_OFFSET]) > (
-        times(bus[MAGNITUDE + RESIDUAL], bus[CYCLE], 4) + 5 * own[NOISE]
-    )
+    return absolute(offset) > times(residual, bus[CYCLE], 4) + 5 * own[NOISE]
 
 
 @inline
-def _residual_is_still_settling(own: ptr32, bus: ptr32) -> bool:
+def _residual_is_still_settling(own: ptr32, bus: ptr32, residual: int, rated: int) -> bool:
     """It changes by a larger share of itself than V0 does, as when a coil's offset dies away."""
     return ((own[RESIDUAL_CHANGE] - 3 * own[NOISE]) >> 1) * (bus[MAGNITUDE + V0] >> 5) > (
-        times(own[V0_CHANGE], _UNLIKE, 2) + (own[RATED_CHANGE] >> 9)
-    ) * (bus[MAGNITUDE + RESIDUAL] >> 1)
+        times(own[V0_CHANGE], _UNLIKE, 2) + (rated >> 9)
+    ) * (residual >> 1)

@@ -27,11 +27,9 @@ EXCESS = _OWN.slot()  # of LEVEL over its pickup, summed, before the start
 
 # By direction.py or published.py.
 VERDICT = _OWN.slot()  # AHEAD, BEHIND or UNDETERMINED
-BY_TRANSIENT = _OWN.slot()
 FEEDS_A_FAULT = _OWN.slot()  # the last half cycle's vote was forward, and V0 held up
 ACTIVE = _OWN.slot()  # fading averages of the sums of S
 REACTIVE = _OWN.slot()
-LEVEL_CYCLE_AGO = _OWN.slot()
 PEAK = _OWN.slot()  # of LEVEL, since the fault that is there now began
 
 # By transient.py.
@@ -40,11 +38,13 @@ FINDING = _OWN.slot()  # the direction of the last sudden change
 TRANSIENT_SAYS = _OWN.slot()  # the same, or CONFLICT, for as long as it is about the fault that is there now
 PLAIN_FOR = _OWN.slot()  # half cycles for which that change has looked like a test set's step; else 0
 SWING = _OWN.slot()  # V0_CHANGE in its first whole half cycle
+FROM_REST = _OWN.slot()  # no fault was there when it began, and none can have followed
+V0_FLOW = _OWN.slot()  # V0_CHANGE, summed over the whole sudden change
 NOISE = _OWN.slot()  # RESIDUAL_CHANGE at rest
-GAIN = _OWN.slot()  # in the feeder's mean energy since before the change, times the half cycle's samples / 32
+GAIN = _OWN.slot()  # in the feeder's energy since before the change, summed over its first cycle, / 32
 DOUBT = _OWN.slot()  # how much of it errors could make
 POLARITY = _OWN.slot()  # the direction that its onset gave
-FROM_REST = _OWN.slot()  # no fault was there when it began, and none can have followed
+SLIGHT_PULSE = _OWN.slot()  # the current that it drew beyond a plain step's, counted as V0_FLOW is
 OVERLAID = _OWN.slot()  # another change followed within a cycle
 RESTRUCK = _OWN.slot()  # it was a strike, and came after the delay had run out
 REAL_NETWORK = _OWN.slot()  # a transient has been believed since the element started
@@ -61,14 +61,16 @@ LAST_GAIN = _OWN.slot()
 BEFORE_ONSET = _OWN.slot()  # di a sample earlier
 STEP_EDGE = _OWN.slot()  # what the filter can leave of a plain step's edge in V0_CHANGE at its judgement
 LAST_OFFSET = _OWN.slot()
-V0_FLOW = _OWN.slot()  # V0_CHANGE and RESIDUAL_CHANGE, summed over the whole sudden change
-RESIDUAL_FLOW = _OWN.slot()
+RESIDUAL_FLOW = _OWN.slot()  # RESIDUAL_CHANGE, summed as V0_FLOW is
 KEEP_FOR = _OWN.slot()  # half cycles for which a finding still waits for the element to start
 PRIMED = _OWN.slot()
 
+# By direction.py or published.py, and less often used.
+LEVEL_CYCLE_AGO = _OWN.slot()
 LEVEL_HALF_AGO = _OWN.slot()
 LEVEL_AVERAGE = _OWN.slot()
 SEEDED = _OWN.slot()
+BY_TRANSIENT = _OWN.slot()
 DISSENT = _OWN.slot()  # votes in a row against the verdict
 VARIABLES = _OWN.end()
 
@@ -78,6 +80,7 @@ LEAST_RESIDUAL = _OWN.slot()  # (3I0 / 2) squared
 DELAY = _OWN.slot()
 HOLD_OVER = _OWN.slot()
 V0_IS_SUMMED = _OWN.slot()  # from the phase voltages, so a blown fuse falsifies it
+RESIDUAL_IS_SUMMED = _OWN.slot()  # from the phase currents, so a dead CT falsifies it
 METHOD = _OWN.slot()
 TUNED = _OWN.slot()  # a coil can make the faulted feeder look capacitive
 SOLID = _OWN.slot()  # the earthing is set to solid

@@ -47,7 +47,11 @@ def v0_holds(own: ptr32, bus: ptr32) -> bool:
 
 @inline
 def v0_is_rising(own: ptr32) -> bool:
-    return own[LEVEL] - (own[LEVEL] >> _SUNK_BITS) > own[LEVEL_AVERAGE]
+    """And was at the last vote, whose level `v0_holds` has moved on. The first samples of a step are not."""
+    return (
+        own[LEVEL] - (own[LEVEL] >> _SUNK_BITS) > own[LEVEL_AVERAGE]
+        and own[LEVEL_CYCLE_AGO] > own[LEVEL_AVERAGE]
+    )
 
 
 @inline

@@ -6,7 +6,7 @@ its own. The faulted feeder gives energy out, to the rest of the network. That h
 
 from urelay.bus import AHEAD, BEHIND, CYCLE, MAGNITUDE, RESIDUAL, UNDETERMINED, V0
 from urelay.fixed_point import absolute, faded, is_over, larger, times
-from urelay.protection.earth.plain_step import is_still_changing, looks_plain, shows_a_network
+from urelay.protection.earth.plain_step import excess_current, is_still_changing, looks_plain, shows_a_network
 from urelay.protection.earth.slots import (
     ACTIVE,
     AGE,
@@ -58,6 +58,7 @@ from urelay.protection.earth.slots import (
     RESIDUAL_CHANGE,
     RESIDUAL_FLOW,
     RESTRUCK,
+    SLIGHT_PULSE,
     STANDING_SHARE,
     STEP_EDGE,
     SWING,
@@ -77,12 +78,15 @@ _LEAST_IN_FAULT_BITS = const(5)  # 3 %, which a tap changer does not give.
 _ANOTHER_FAULT_BITS = const(3)  # A change of under an eighth may be the load's, and no new fault.
 _ONSET_BITS = const(5)  # The onset is the first sample that is 3 % of the phase voltage out of the ordinary.
 _FROM_STILLNESS = const(8)  # A step this many times what went before has a sharp onset.
-_SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign, and gets this weight.
+_SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign.
+_LEAD_WEIGHT = const(64)  # The filter may have let through only this small a part of its pulse.
 _STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
 _RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
 _ONE_FAULT = fixed(1.125, 8)  # the most, with its ringing
-_ONE_CHANGE = const(3)  # half cycles. A full step differs from the cycle before for two, and its edges.
+_ONE_CHANGE = fixed(2.5, 8)  # half cycles. A full step differs from the cycle before for two, and rings.
 _EDGE_LEFT = fixed(1 / 6, 8)  # of a step's edge, an eighth of a cycle later
+# Near V0's zero, a plain step at 90 degrees has an excess of under a 32nd. A small one has noise besides.
+_SLIGHT_PULSE_BITS = const(5)
 _BEYOND_NOISE = const(6)  # times NOISE, in the four half cycles of a change
 _KEPT_FOR = const(64)  # half cycles; the slowest V0 has reached its pickup by then
 _MOST_DRIFT = const(8)  # times DRIFT: a standing residual that has slipped by half a turn
@@ -91,11 +95,12 @@ _DRIFT_BITS = const(5)  # FALSE_RESIDUAL grows to that in about two seconds.
 
 @micropython.viper
 def step(own: ptr32, bus: ptr32) -> None:
+    rated = own[RATED_CHANGE]
     gain = _step_in_mean_energy(own, bus)
     age = own[AGE] + 1 if own[AGE] != JUDGED else BEGUN
     if age == BEGUN:
         own[LEVEL_BEFORE] = own[LEVEL_CYCLE_AGO]
-        own[GAIN] = own[LAST_GAIN]
+        own[GAIN] = own[LAST_GAIN] >> 1  # It is doubled twice below, and counts in two means.
         own[DOUBT] = 0
         own[V0_FLOW] = 0
         own[RESIDUAL_FLOW] = 0
@@ -103,30 +108,32 @@ def step(own: ptr32, bus: ptr32) -> None:
     own[V0_FLOW] += own[V0_CHANGE]
     own[RESIDUAL_FLOW] += own[RESIDUAL_CHANGE]
     if age <= WEIGHED:  # It must show in two half cycles running, which a bad sample does not.
-        own[GAIN] += gain
-        own[DOUBT] += ((own[EXCHANGED] >> 10) + 1) * own[ERROR_SHARE]
-        v0_jumped = _v0_jumped(own)
-        if own[PRIMED] == 0 or not (v0_jumped or _residual_jumped(own, bus)):
+        own[GAIN] = 2 * own[GAIN] + gain  # What the first half cycle gained is in the second's mean too.
+        own[DOUBT] = 2 * own[DOUBT] + ((own[EXCHANGED] >> 10) + 1) * own[ERROR_SHARE]
+        in_fault = own[LEVEL_BEFORE] >= own[PICKUP]
+        v0_jumped = _v0_jumped(own, in_fault, rated)
+        if own[PRIMED] == 0 or not (v0_jumped or (in_fault and _residual_jumped(own, bus))):
             age = 0
         elif age == WEIGHED:
-            _weigh(own, bus, v0_jumped)
+            own[FROM_REST] = not in_fault
+            _weigh(own, bus, v0_jumped, rated)
     elif age == JUDGED:
-        _judge(own, bus)
+        _judge(own, bus, rated)
     own[AGE] = age
 
-    restless = _is_restless(own)
-    own[OVERLAID] = age == JUDGED - 1 and _a_second_change_overlays_it(own)
-    if restless or (age == JUDGED and not is_still_changing(own)):  # The steady state counts from here.
-        own[ACTIVE] = 0
+    restless = _is_restless(own, rated)
+    own[OVERLAID] = age == JUDGED - 1 and _a_second_change_overlays_it(own, rated)
+    if restless or (age == JUDGED and not _is_a_first_fault_still_rising(own)):
+        own[ACTIVE] = 0  # The steady state counts from here.
         own[REACTIVE] = 0
     if restless:
         own[TRANSIENT_SAYS] = UNDETERMINED
         own[PLAIN_FOR] = 0
     elif own[PLAIN_FOR] and own[PLAIN_FOR] < PLAIN_FOR_GOOD and age != BEGUN:
-        _watch_the_plain_step(own, bus)
+        _watch_the_plain_step(own, bus, rated)
     elif age == 0:
         _rest(own, bus)
-    _begin_the_next_half_cycle(own, bus, gain)
+    _begin_the_next_half_cycle(own, bus, gain, rated)
 
 
 @inline
@@ -138,51 +145,63 @@ def _step_in_mean_energy(own: ptr32, bus: ptr32) -> int:
 
 
 @inline
-def _was_in_fault(own: ptr32) -> bool:
-    return own[LEVEL_BEFORE] >= own[PICKUP]
+def _is_a_first_fault_still_rising(own: ptr32) -> bool:
+    """Only then is all of the power so far that of the fault which is there now."""
+    return own[FROM_REST] != 0 and is_still_changing(own)
 
 
 @inline
-def _is_restless(own: ptr32) -> bool:
+def _is_restless(own: ptr32, rated: int) -> bool:
     """The change that one lasting fault makes in V0 is soon small, and only ever dies away."""
     return (
         own[OVERLAID] != 0
-        or is_over(own[V0_CHANGE], _RESTLESS, own[RATED_CHANGE])
-        or (own[AGE] == 0 and own[V0_CHANGE] > own[CALM_V0] + (own[RATED_CHANGE] >> _ANOTHER_FAULT_BITS))
+        or is_over(own[V0_CHANGE], _RESTLESS, rated)
+        or (own[AGE] == JUDGED and _a_fast_change_has_not_settled(own, rated))
+        or (own[AGE] == 0 and own[V0_CHANGE] > own[CALM_V0] + (rated >> _ANOTHER_FAULT_BITS))
     )
 
 
 @inline
-def _a_second_change_overlays_it(own: ptr32) -> bool:
-    """The change has grown by half again, and is more than one lasting fault can give."""
-    return 2 * own[V0_CHANGE] > 3 * own[SWING] and is_over(own[V0_CHANGE], _ONE_FAULT, own[RATED_CHANGE])
+def _a_fast_change_has_not_settled(own: ptr32, rated: int) -> bool:
+    """A cycle after one fault has moved V0 so far at once, its change is under half the phase voltage."""
+    return is_over(own[SWING], _RESTLESS, rated) and 2 * own[V0_CHANGE] > rated
 
 
 @inline
-def _v0_jumped(own: ptr32) -> bool:
-    least = own[RATED_CHANGE] >> (_LEAST_IN_FAULT_BITS if _was_in_fault(own) else _LEAST_AT_REST_BITS)
+def _a_second_change_overlays_it(own: ptr32, rated: int) -> bool:
+    """The change has grown by half again, and is more than one lasting fault can give.
+
+    After a charging pulse that is less, because such a fault has made its whole step at once.
+    """
+    return 2 * own[V0_CHANGE] > 3 * own[SWING] and is_over(
+        own[V0_CHANGE], _RESTLESS if own[POLARITY] else _ONE_FAULT, rated
+    )
+
+
+@inline
+def _v0_jumped(own: ptr32, in_fault: bool, rated: int) -> bool:
+    least = rated >> (_LEAST_IN_FAULT_BITS if in_fault else _LEAST_AT_REST_BITS)
     return own[V0_CHANGE] > own[CALM_V0] + (own[CALM_V0] >> 1) + least
 
 
 @inline
 def _residual_jumped(own: ptr32, bus: ptr32) -> bool:
     """By 40 % of itself. Switching can move a fault to another feeder and leave V0 as it was."""
-    return _was_in_fault(own) and own[RESIDUAL_CHANGE] > (
+    return own[RESIDUAL_CHANGE] > (
         2 * own[CALM_RESIDUAL] + own[LEAST_CHANGE] + times(own[RESIDUAL_BEFORE], bus[CYCLE], 3)
     )
 
 
 @inline
-def _weigh(own: ptr32, bus: ptr32, v0_jumped: bool) -> None:
+def _weigh(own: ptr32, bus: ptr32, v0_jumped: bool, rated: int) -> None:
     """What was known is about another fault, or another strike. The energy speaks for this one."""
-    if own[V0_CHANGE] > own[RATED_CHANGE] >> _ANOTHER_FAULT_BITS or not v0_jumped:
+    if own[V0_CHANGE] > rated >> _ANOTHER_FAULT_BITS or not v0_jumped:
         own[TRANSIENT_SAYS] = UNDETERMINED
         own[PLAIN_FOR] = 0
     own[SWING] = own[V0_CHANGE]
     own[STEP_EDGE] = times(own[SWING], own[EDGE_SHARE], 8)
     if 4 * own[V0_FLOW] > 5 * own[SWING]:  # It began early in its first half cycle.
         own[STEP_EDGE] = times(own[STEP_EDGE], _EDGE_LEFT, 8)
-    own[FROM_REST] = not _was_in_fault(own)
     own[FINDING] = UNDETERMINED
     own[POLARITY] = UNDETERMINED
     if v0_jumped and 3 * own[SWING] > own[V0_FLOW]:  # If it has ebbed already, it began before it was seen.
@@ -191,85 +210,95 @@ def _weigh(own: ptr32, bus: ptr32, v0_jumped: bool) -> None:
             energy >>= 1
         if energy > own[DOUBT] + _energy_of_stray_current(own):
             own[FINDING] = BEHIND if own[GAIN] > 0 else AHEAD
-        pulse = _current_at_the_onset(own, bus)
-        if _is_a_charging_pulse(own, pulse):
+        pulse = _current_at_the_onset(own, bus, rated)
+        if _is_a_charging_pulse(own, pulse, rated):
             polarity = AHEAD if pulse ^ own[ONSET_DV] < 0 else BEHIND
-            if own[CALM_V0] * _FROM_STILLNESS < own[SWING]:
+            if _came_from_stillness(own):
                 own[POLARITY] = polarity
             elif polarity != own[FINDING]:  # A ring-down can hide the true onset, so it may only object.
                 own[FINDING] = UNDETERMINED
 
 
 @inline
-def _energy_of_stray_current(own: ptr32) -> int:
-    """The most that noise could give, or a change that was in the residual before and was not V0's doing."""
-    volts = own[V0_CHANGE] >> 2
-    before = volts * ((own[CALM_RESIDUAL] - 2 * own[NOISE]) >> 2)
-    return larger(before - (own[CALM_V0] >> 2) * (own[RESIDUAL_CHANGE] >> 2), volts * (own[NOISE] >> 2))
+def _came_from_stillness(own: ptr32) -> bool:
+    """Of the residual too, in which an earlier fault's current shows for a cycle after it has ended."""
+    return own[CALM_V0] * _FROM_STILLNESS < own[SWING] and (
+        own[CALM_RESIDUAL] * _FROM_STILLNESS < own[RESIDUAL_FLOW]
+    )
 
 
 @inline
-def _current_at_the_onset(own: ptr32, bus: ptr32) -> int:
+def _energy_of_stray_current(own: ptr32) -> int:
+    """The most that noise could give, or a change that was in the residual before and was not V0's doing."""
+    volts = own[V0_CHANGE] >> 2  # A stray current lasts through both of the half cycles that GAIN sums.
+    before = volts * ((own[CALM_RESIDUAL] - 2 * own[NOISE]) >> 1)
+    return larger(before - (own[CALM_V0] >> 2) * (own[RESIDUAL_CHANGE] >> 1), volts * (own[NOISE] >> 2))
+
+
+@inline
+def _current_at_the_onset(own: ptr32, bus: ptr32, rated: int) -> int:
     """The current comes first, so the sample before counts double: it has had no time to ring.
 
     If V0 leapt by two thirds between the two, the pulse fell between them, and only that sample has its sign.
     """
-    leapt = absolute(own[ONSET_DV]) * bus[CYCLE] > 2 * own[RATED_CHANGE]
-    if leapt and absolute(own[BEFORE_ONSET]) * bus[CYCLE] > _SURE_LEAD * own[CALM_RESIDUAL]:
-        return own[ONSET] + _SURE_LEAD * own[BEFORE_ONSET]
-    return own[ONSET] + 2 * own[BEFORE_ONSET]
+    lead = own[BEFORE_ONSET]
+    leapt = absolute(own[ONSET_DV]) * bus[CYCLE] > 2 * rated
+    return own[ONSET] + lead * (
+        _LEAD_WEIGHT if leapt and absolute(lead) * bus[CYCLE] > _SURE_LEAD * own[CALM_RESIDUAL] else 2
+    )
 
 
 @inline
-def _is_a_charging_pulse(own: ptr32, pulse: int) -> bool:
+def _is_a_charging_pulse(own: ptr32, pulse: int, rated: int) -> bool:
     """The step is large, and its first current is half that which follows, beyond what was there before."""
-    return own[SWING] * 4 > own[RATED_CHANGE] and absolute(pulse) > times(
+    return own[SWING] * 4 > rated and absolute(pulse) > times(
         own[RESIDUAL_CHANGE] + 4 * own[CALM_RESIDUAL], own[PER_SAMPLE], 8
     )
 
 
 @inline
-def _judge(own: ptr32, bus: ptr32) -> None:
-    # A test set may hold its current and switch V0 alone. In a network, the residual changes with V0.
-    if own[FROM_REST] and own[RESIDUAL_FLOW] > _BEYOND_NOISE * own[NOISE]:
-        own[FALSE_RESIDUAL] = own[RESIDUAL_BEFORE] * own[STANDING_SHARE]
+def _judge(own: ptr32, bus: ptr32, rated: int) -> None:
     if own[TRANSIENT_SAYS] == UNDETERMINED:
         own[PEAK] = own[LEVEL]
     own[KEEP_FOR] = _KEPT_FOR
-    if _a_fault_went_out(own, bus):
+    v0 = bus[MAGNITUDE + V0]
+    residual = bus[MAGNITUDE + RESIDUAL]
+    if _a_fault_went_out(own, v0, residual):
         own[FINDING] = UNDETERMINED
         own[LEVEL_AVERAGE] = own[LEVEL]  # What is left is no ring-down.
     elif own[POLARITY]:  # A bolted fault rings faster than the relay samples, and that spoils the energy.
         own[FINDING] = own[POLARITY]
-    if own[V0_FLOW] > _ONE_CHANGE * own[RATED_CHANGE]:  # It may have been two faults, within a cycle.
+    if is_over(own[V0_FLOW], _ONE_CHANGE, rated):  # It may have been two faults, within a cycle.
         own[FROM_REST] = 0
-    if looks_plain(own, bus):
+    # A test set may hold its current and switch V0 alone. In a network, the residual changes with V0.
+    if own[FROM_REST] and own[RESIDUAL_FLOW] > _BEYOND_NOISE * own[NOISE]:
+        own[FALSE_RESIDUAL] = own[RESIDUAL_BEFORE] * own[STANDING_SHARE]
+    excess = excess_current(own, v0, residual)
+    own[SLIGHT_PULSE] = excess - ((own[V0_FLOW] + (rated >> 1)) >> _SLIGHT_PULSE_BITS)
+    if looks_plain(own, bus, v0, excess):
         own[PLAIN_FOR] = 1
         own[TRANSIENT_SAYS] = UNDETERMINED
     elif own[FINDING]:
         own[PLAIN_FOR] = 0
         own[TRANSIENT_SAYS] = own[FINDING]
-    if own[LEVEL] < own[LEVEL_BEFORE] and not is_over(own[SWING], _STRIKE, own[RATED_CHANGE]):
+    if own[LEVEL] < own[LEVEL_BEFORE] and not is_over(own[SWING], _STRIKE, rated):
         own[RESTRUCK] = 0
 
 
 @inline
-def _a_fault_went_out(own: ptr32, bus: ptr32) -> bool:
+def _a_fault_went_out(own: ptr32, v0: int, residual: int) -> bool:
     """Or an open pole closed. The change is then what has ended, and says nothing of what is left."""
-    return own[FROM_REST] == 0 and (
-        own[RESIDUAL_BEFORE] > 2 * bus[MAGNITUDE + RESIDUAL] or own[V0_BEFORE] > 2 * bus[MAGNITUDE + V0]
-    )
+    return own[FROM_REST] == 0 and (own[RESIDUAL_BEFORE] > 2 * residual or own[V0_BEFORE] > 2 * v0)
 
 
 @inline
-def _watch_the_plain_step(own: ptr32, bus: ptr32) -> None:
-    real = shows_a_network(own, bus)
+def _watch_the_plain_step(own: ptr32, bus: ptr32, rated: int) -> None:
     own[PLAIN_FOR] += 1
     if own[AGE] == 0:
+        if shows_a_network(own, bus, rated):
+            own[PLAIN_FOR] = 0
+            own[TRANSIENT_SAYS] = own[FINDING]
         own[STEP_EDGE] = 0
-    if real:
-        own[PLAIN_FOR] = 0
-        own[TRANSIENT_SAYS] = own[FINDING]
 
 
 @inline
@@ -291,7 +320,7 @@ def _rest(own: ptr32, bus: ptr32) -> None:
 
 
 @inline
-def _begin_the_next_half_cycle(own: ptr32, bus: ptr32, gain: int) -> None:
+def _begin_the_next_half_cycle(own: ptr32, bus: ptr32, gain: int, rated: int) -> None:
     afresh = own[AGE] == JUDGED or own[PRIMED] == 0  # Nothing earlier is calm.
     at_rest = own[AGE] == 0
     own[PRIMED] = 1
@@ -303,7 +332,7 @@ def _begin_the_next_half_cycle(own: ptr32, bus: ptr32, gain: int) -> None:
             own[index + CALM_V0] = own[index + LAST_CHANGES]
         own[index + LAST_CHANGES] = now
     own[LAST_GAIN] = 0 if afresh else gain
-    ordinary = 2 * own[CALM_V0] + (own[RATED_CHANGE] >> _ONSET_BITS)
+    ordinary = 2 * own[CALM_V0] + (rated >> _ONSET_BITS)
     if (at_rest or afresh) and own[V0_CHANGE] < ordinary:  # Only a change's very first samples are its onset.
         own[ONSET] = 0
         own[BEFORE_ONSET] = 0
