@@ -134,28 +134,30 @@ class EarthBay:
 
     def flash_over(self, longest: float) -> None:
         """Makes the fault an arc that strikes near a voltage peak, and goes out within about this time."""
-        draw = self.draw
-        self.network |= {
-            "resistance": draw.spread(2, 100),
-            "inception_angle": draw.choice((90, 270)) + draw.either_way(30),
+        draw, network = self.draw, self.network
+        ohms, off_peak = draw.spread(2, 100), draw.either_way(30)
+        if self.earthing == "compensated":
+            # Off the peak, a coil's offset keeps the current from its zero, and only the resistance makes it
+            # decay. These arcs have no voltage of their own, so a low one would burn on and on.
+            reactance = self.volts / network["capacitive_current"]
+            if ohms < 0.15 * reactance and draw.chance(0.5):  # The offset is under half the fault's current.
+                off_peak = draw.either_way(math.degrees(abs(self.admittances()[1]) * reactance / 2))
+            else:
+                ohms = draw.uniform(0.15, 0.6) * reactance
+        network |= {
+            "resistance": ohms,
+            "inception_angle": draw.choice((90, 270)) + off_peak,
             "fault_duration": draw.spread(0.001, longest),
         }
-        if self.earthing == "compensated":
-            # A coil's offset keeps the current from its zero, and only the resistance makes it decay. These
-            # arcs have no voltage of their own, so a low one would burn on for tenths of a second.
-            self.network["resistance"] = (
-                draw.uniform(0.15, 0.6) * self.volts / self.network["capacitive_current"]
-            )
 
     def restriking(self) -> Event:
         """The trip may wait for the first two strikes after the delay."""
         draw = self.draw
-        self.flash_over(longest=1)
         interval, level = draw.spread(0.005, 0.2), draw.uniform(0.4, 0.85)
         self.element["hold_over"] = 0.5
         self.network |= {
             "resistance": draw.spread(2, 30),
-            "fault_duration": None,
+            "inception_angle": draw.choice((90, 270)) + draw.either_way(30),
             "restrike_interval": interval,
             "restrike_voltage": level,
         }

@@ -18,10 +18,9 @@ def _event(draw: Draw, here: bool) -> Event:
     }
     if here:
         bay.network["distance"] = ring * draw.uniform(0.02, 0.5)
-    if bay.element["v0_mode"] == "absolute":  # It takes `change` to find faults of kilohms in a ring.
+    if bay.element["v0_mode"] == "absolute":
         circulating = 0.27 * abs(bay.network["ring_unbalance"]) / 100 * bay.network["load"]
         bay.element["residual_pickup"] = max(bay.least_current, circulating)
-        bay.choose_resistance(high=1000)
     return bay.event()
 
 

@@ -21,9 +21,8 @@ def _event(draw: Draw, forward: bool) -> Event:
     settings = validate({"system": bay.system, "inputs": inputs, "earth_fault": element})
     start, turn = bay.network["time"], draw.uniform(0, 360)
     amperes = max(bay.full_scale * draw.spread(0.03, 0.6), 2 * bay.least_current)
-    largest = 0.65 if bay.earthing == "solid" else 1  # The V0 that such a network can have.
     phasors = {
-        "v0": (bay.volts * draw.uniform(1.5 * element["v0_pickup"], largest), turn),
+        "v0": (bay.volts * draw.uniform(1.5 * element["v0_pickup"], 1), turn),
         "residual": (amperes, turn + angle),
     }
     frequency = bay.system["frequency"] + (draw.either_way(2) if draw.chance(0.2) else 0)

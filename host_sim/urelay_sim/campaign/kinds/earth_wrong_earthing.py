@@ -1,4 +1,4 @@
-"""A fault with a clear transient, on a network whose earthing is not what the settings say."""
+"""A lasting fault on a network whose earthing is not what the settings say."""
 
 from urelay_sim.campaign.draw import Draw
 from urelay_sim.campaign.earth_bay import EarthBay
@@ -11,11 +11,10 @@ def _event(draw: Draw, here: bool) -> Event:
     bay.system["earthing"] = draw.choice([name for name in EARTHINGS if name != bay.earthing])
     bay.network["feeder_share"] = draw.uniform(5, 50)
     if bay.system["earthing"] == "solid":
-        bay.network["feeder_share"] *= 0.4  # `residual_pickup` is then above the feeder's charging current.
-        bay.board = "pico_ad7606"  # Only its pulse tells the fault from a test set, and `pico` smooths that.
-    # The transient is clear when the fault strikes near a voltage peak, and charges the network in 2 ms.
-    bay.network["inception_angle"] = draw.choice((90, 270)) + draw.either_way(30)
-    bay.choose_resistance(high=0.6 * bay.volts / bay.network["capacitive_current"])
+        # Without a charging pulse, a fault is the very step of a test set, and must get the opposite answer.
+        # There is one when it strikes near a voltage peak, and charges the network in 2 ms.
+        bay.network["inception_angle"] = draw.choice((90, 270)) + draw.either_way(30)
+        bay.choose_resistance(high=0.6 * bay.volts / bay.network["capacitive_current"])
     return bay.event()
 
 
