@@ -63,5 +63,7 @@ class ClockFollower:
             self._sets, self._due = clock.sets, at + wait - _LEAD_MS
         else:
             self._last_look = (time, at)
-            if not clock.is_set:
-                clock.resume(time + 500)
+            # A busy main loop may never see the change promptly. Each look still holds it to this second.
+            now = clock.now() if clock.is_set else time + 500
+            if not (clock.is_set and time <= now < time + 1000):
+                clock.resume(max(time, min(now, time + 999)))

@@ -92,14 +92,14 @@ class Watch:
         self.alarms = Alarms(self.logged.append, self.clock.uptime)
         self.follower = ClockFollower(find_clock_chip(self.bus), self.clock, self.alarms)
 
-    def run(self, seconds):
+    def run(self, seconds, pass_seconds=0.011):
         """The largest error meanwhile."""
         worst, end = 0, self.seconds + seconds
         while self.seconds < end:
-            self.seconds += 0.011
+            self.seconds += pass_seconds
             self.follower.poll()
             self.alarms.expire()
-            if self.seconds % 1 < 0.011:
+            if self.seconds % 1 < pass_seconds:
                 worst = max(worst, abs(seconds_after_start(self.clock) - self.seconds))
         return worst
 
@@ -110,6 +110,14 @@ def test_a_ds3231_holds_a_poor_clock_within_50_ms(monkeypatch, fast_ppm):
     watch.run(1)
     assert watch.run(75) < 0.15
     assert watch.run(300) < 0.05
+
+
+@pytest.mark.parametrize("milliseconds", [20, 400, 980])
+def test_a_main_loop_that_is_busy_from_the_start_still_finds_the_time(monkeypatch, milliseconds):
+    watch = Watch(monkeypatch, START.replace(microsecond=1000 * milliseconds))
+    watch.run(10, pass_seconds=0.137)
+    chips = (watch.bus.registers.time_at(watch.seconds) - START).total_seconds()
+    assert seconds_after_start(watch.clock) == pytest.approx(chips, abs=0.05)
 
 
 def test_a_new_ds3231_gives_no_time_until_it_is_set_and_then_has_the_relays(monkeypatch):
