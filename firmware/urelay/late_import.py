@@ -10,8 +10,7 @@ if TYPE_CHECKING:
 
 
 def load(name: str) -> "Any":
-    __import__(name)
-    return sys.modules[name]
+    return __import__(name, None, None, ("__name__",))
 
 
 def borrow(name: str, job: "Callable[[Any, Any], Any]", argument: "Any") -> "Any":
@@ -23,25 +22,26 @@ def borrow(name: str, job: "Callable[[Any, Any], Any]", argument: "Any") -> "Any
         unload([name for name in sys.modules if name not in loaded])
 
 
-def tidily(job: "Callable[[Any], Any]", argument: "Any") -> "Any":
-    """Runs a job that builds much, collecting often. Left to fill the heap with litter, it would end with
-    what it keeps strewn all over, and no gap large enough for its next array."""
-    threshold = getattr(gc, "threshold", None)
-    if not threshold:
-        return job(argument)
-    before = threshold()
-    gc.collect()
-    threshold(12_000)
-    try:
-        return job(argument)
-    finally:
-        threshold(before)
+class Tidily:
+    """Collects often, for work that builds much. Left to fill the heap with litter, that would end with what
+    it keeps strewn all over, and no gap large enough for its next array."""
+
+    def __enter__(self) -> None:
+        self._threshold = getattr(gc, "threshold", None)
+        if self._threshold:
+            self._before = self._threshold()
+            gc.collect()
+            self._threshold(gc.mem_free() // 3)  # type: ignore[attr-defined]
+
+    def __exit__(self, *error: object) -> None:
+        if self._threshold:
+            self._threshold(self._before)
 
 
 def _forget(name: str) -> None:
     sys.modules.pop(name, None)
     package, _, child = name.rpartition(".")
-    if hasattr(sys.modules.get(package), child):
+    if package and hasattr(sys.modules.get(package), child):
         delattr(sys.modules[package], child)
 
 

@@ -98,6 +98,15 @@ class Services:
             finally:
                 self._has_heap = None
                 self._serve_console(now)
+                console = self._console
+                if console and console.deep_work:  # Here, since even one more call would cost it stack.
+                    self._in_console = True
+                    try:
+                        console.outcome = next(console.deep_work)
+                    except Exception as error:
+                        console.outcome = error
+                    finally:
+                        self._in_console, console.deep_work = False, None
                 if self._leaving and (not self._console or self._console.is_idle() or now > self._leaving[1]):
                     self._leave_now(self._leaving[0])
 

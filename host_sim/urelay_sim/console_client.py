@@ -19,6 +19,8 @@ from urelay_sim.text import printable
 Row = dict[str, Any]
 
 _UPLOAD_BYTES = 150  # As base64, with its command, this fits the console's line.
+# These may change the settings, which a Pico works at in silence for many seconds.
+_SLOW_COMMANDS, _TIMES_AS_SLOW = ("set ", "put end ", "calibrate ", "confirm "), 6
 _USB_VENDORS = (0x2E8A, 0xF055, 0x0483)  # Raspberry Pi, MicroPython, and ST for a Nucleo's ST-LINK.
 
 
@@ -49,7 +51,8 @@ class Client:
         # Ctrl-C clears a half-typed line, or a reply that was left unread.
         self._port.write((b"" if self._in_step else b"\x03") + f"{tag}{command}\r".encode())
         self._in_step = False
-        while (answer := self._next_line(tag)) != "ok":
+        timeout = self._timeout * (_TIMES_AS_SLOW if command.startswith(_SLOW_COMMANDS) else 1)
+        while (answer := self._next_line(tag, timeout)) != "ok":
             if answer.startswith("error "):
                 self._in_step = True
                 if answer.startswith("error " + LOCKED) and self.password and not self._logged_in:
@@ -80,8 +83,8 @@ class Client:
     def ask(self, command: str) -> list[Row]:
         return list(self.rows(command))
 
-    def _next_line(self, tag: str) -> str:
-        deadline = time.monotonic() + self._timeout
+    def _next_line(self, tag: str, timeout: float) -> str:
+        deadline = time.monotonic() + timeout
         while True:
             while b"\n" in self._received:
                 line, self._received = self._received.split(b"\n", 1)
@@ -90,7 +93,7 @@ class Client:
                     return text.removeprefix(tag)
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"{self._name}: no answer in {self._timeout:g} s. "
+                    f"{self._name}: no answer in {timeout:g} s. "
                     "Is this the relay's console, and is it out of service mode?"
                 )
             self._received += self._port.read(4096)

@@ -167,5 +167,5 @@ def locked():
     return status
 print(locked(), list(codes))
 """
-    files = packed(compile_modules(replace(DESCRIPTION, architecture="armv6m")))
+    files = packed(compile_modules(replace(DESCRIPTION, architecture="armv6m"), [script]))
     assert run_script(script, files, 1) == f"0 {[0] * 8}\n"

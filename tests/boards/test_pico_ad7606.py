@@ -5,6 +5,7 @@ and is flashed last.
 """
 
 import random
+from contextlib import contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -20,11 +21,13 @@ from support.pico_bench import (
     SABOTAGE_PINS,
     ask,
     hold_off_interrupt,
+    stack_gauge,
 )
 from urelay.bus import BREAKER_CLOSED, TRIP
 from urelay.events import first_fault
 from urelay.settings import store, validate
 from urelay_sim.cli import main
+from urelay_sim.console_client import Client
 from urelay_sim.generate import Fault, line_fault
 from urelay_sim.images import bundle
 from urelay_sim.replay import replay
@@ -47,7 +50,8 @@ def bench():
     files = bundle.board_files
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("URELAY_RUNTIME", "source")
-        patch.setattr(bundle, "board_files", lambda *given: files(*given) | {"boot.py": SABOTAGE} | STORED)
+        added = {"boot.py": SABOTAGE.encode()} | STORED
+        patch.setattr(bundle, "board_files", lambda *given: files(*given, [SABOTAGE]) | added)
         pico = pico_target.boot(feed)
     return SimpleNamespace(pico=pico, run=pico_target.run_on_board(feed, pico), python=run_on("python", feed))
 
@@ -71,10 +75,14 @@ def healthy_edges(pico):
     return [on for _, name, on in pico.edges if name == "healthy"]
 
 
-def sabotage(pico, name, seconds):
-    pin = pico.chip.mcu.gpio[SABOTAGE_PINS[name]]
+@contextmanager
+def sabotage(pico, name):
+    """It begins once the main loop gets to it, which a collection can put off by 25 ms."""
+    pin, usb = pico.chip.mcu.gpio[SABOTAGE_PINS[name]], pico.chip.usb
+    usb.take()
     pin.set_input_value(True)
-    pico.chip.run(seconds)
+    pico.chip.run_until(lambda: usb.received.endswith(b"harm\r\n"), 0.2, "the sabotage")
+    yield
     pin.set_input_value(False)
 
 
@@ -88,9 +96,9 @@ def test_it_trips_on_the_same_sample_as_the_python_target_across_a_gap(bench):
 
 def test_it_keeps_to_its_budgets_of_cycles_and_heap(bench):
     timing = bench.run.extra["timing"]
-    assert timing["worst_us"] <= 300
+    assert timing["worst_us"] <= 270
     assert timing["missed_samples"] == 0
-    assert timing["free_heap"] >= 36_000
+    assert timing["free_heap"] >= 60_000
 
 
 def test_it_locates_the_fault_by_itself(bench):
@@ -100,8 +108,9 @@ def test_it_locates_the_fault_by_itself(bench):
 
 
 def test_no_sample_is_missed_while_the_main_loop_collects_garbage(pico):
-    count, missed, cycles = len(pico.stopwatch.durations_us), pico.stopwatch.missed, pico.chip.cycles
-    sabotage(pico, "garbage", 0.1)
+    with sabotage(pico, "garbage"):
+        count, missed, cycles = len(pico.stopwatch.durations_us), pico.stopwatch.missed, pico.chip.cycles
+        pico.chip.run(0.1)
     assert pico.chip.cycles - cycles > 0.95 * 0.1 * 125e6  # It never slept.
     assert len(pico.stopwatch.durations_us) - count == pytest.approx(100, abs=1)
     assert max(pico.stopwatch.durations_us[count:]) <= 300
@@ -133,13 +142,15 @@ def test_missed_samples_are_counted_and_the_relay_re_arms(pico):
 
 
 def test_an_exception_in_the_background_leaves_protection_running(pico):
-    sabotage(pico, "background_error", 0.02)
+    with sabotage(pico, "background_error"):
+        pico.chip.run(0.04)
     assert alarms_logged(pico)["background_error"] == "KeyError: sabotage"
     assert healthy_edges(pico) == []
 
 
 def test_an_exception_in_the_interrupt_is_named_and_sampling_goes_on(pico):
-    sabotage(pico, "sample_error", 0.03)
+    with sabotage(pico, "sample_error"):
+        pico.chip.run(0.03)
     assert healthy_edges(pico) == [False]
     assert alarms_logged(pico)["sample_error"].startswith("MemoryError")
     pico.run_until_healthy(0.1)
@@ -159,6 +170,17 @@ def test_a_failed_converter_is_named_reset_and_taken_back(pico, failure):
         setattr(pico.converter, failure, False)
     pico.run_until_healthy(0.1)
     assert ("converter_dead" if failure == "dead" else "converter_stuck") in ask(pico, "status")[0]["alarms"]
+
+
+def test_the_deepest_change_of_settings_is_taken_and_leaves_the_interrupt_its_stack(pico):
+    """A setting group builds every stage once more, from further down."""
+    missed, client = pico.stopwatch.missed, Client(pico.console, 200)
+    with stack_gauge(pico.chip, 8192) as stack:
+        change = 'set group [{"overcurrent":{"stage":[{"name":"I>","pickup":900}]}}]'
+        rows = client.settle(client.ask(change), lambda question: True)
+    assert "The settings are in use" in rows[-1]["message"] and not pico.chip.resets
+    assert stack.used < 8192 - 256  # MicroPython's own limit
+    assert pico.stopwatch.missed == missed and ask(pico, "group 2")
 
 
 def test_flashing_a_running_relay_keeps_its_records(pico, tmp_path, capsys):

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from support import fault_cases as cases
+from support.pico_bench import stack_gauge
 from support.sensors import saturating_cts
 from urelay.settings import sample_rate
 from urelay_sim.emulator.log_probe import LogProbe
@@ -22,11 +23,10 @@ from urelay_sim.replay import replay
 
 STACK_BYTES = {"ulab": 16_384, "source": 8192}
 _READ_A_REGISTER = bytes.fromhex("01 04 0000 0001 31ca")
-_RAM = 0x20000000
 _LONGEST = 8  # Emulated seconds.
 
 # Collects the garbage at each of the locator's pauses, which makes it slow. It prints the heap that it took.
-_HEAP_PROBE = b"""
+_HEAP_PROBE = """
 import pack, gc
 from urelay.records.faults import FaultLog
 free, make, poll = [], FaultLog.__init__, FaultLog.poll
@@ -74,8 +74,8 @@ class Located:
     stack: int = 0  # The most that was ever used, in bytes.
 
 
-def boot(case, runtime, repeats=1, files=None):
-    """The fault comes `repeats` times."""
+def boot(case, runtime, repeats=1, probe=None):
+    """The fault comes `repeats` times. `probe` takes the place of boot.py."""
     load, fault = (float(abs(case.circuit.phasors(faulted)["A"][3:]).max()) for faulted in (False, True))
     case.settings |= {
         "inputs": {"current_full_scale": 4 * fault},
@@ -84,7 +84,8 @@ def boot(case, runtime, repeats=1, files=None):
         "records": {"quiet_time": 600},
     }
     feed = replay(case.recording(), case.valid()).feed
-    disk = bundle.board_files(feed.board, feed.settings) | (files or {})
+    disk = bundle.board_files(feed.board, feed.settings, [probe or ""])
+    disk |= {"boot.py": probe.encode()} if probe else {}
     pico = EmulatedPico(feed.board, uf2.encode(flash_image(runtime_image(runtime), disk)))
     settling = np.zeros((round(feed.board.settle_seconds * sample_rate(feed.settings)), 8), int)
     pico.play(np.vstack([settling] + [feed.codes] * repeats))
@@ -111,29 +112,27 @@ def locate(case, runtime, repeats=1):
 
     pico.run_until_healthy()
     chip.run_until(lambda: any(name == "trip" and on for _, name, on in pico.edges), 2, "the trip")
-    bottom = len(chip.mcu.sram) - STACK_BYTES[runtime]
-    unused = chip.mcu.core.sp - _RAM - bottom
-    chip.mcu.sram[bottom : bottom + unused] = bytes(unused)  # So that the deepest use from now on shows.
     deadline = chip.seconds + _LONGEST
-    while not logged("location") and chip.seconds < deadline:
-        run.waits["master"].append(
-            _wait_for(chip, pico.rs485.line, _READ_A_REGISTER, lambda reply: len(reply) >= 5)
-        )
-        chip.run(0.15)
-        run.waits["console"].append(
-            _wait_for(chip, pico.console.line, b"@1 status\r", lambda reply: b"@1 ok" in reply)
-        )
-        chip.run(0.15)
+    with stack_gauge(chip, STACK_BYTES[runtime]) as stack:
+        while not logged("location") and chip.seconds < deadline:
+            run.waits["master"].append(
+                _wait_for(chip, pico.rs485.line, _READ_A_REGISTER, lambda reply: len(reply) >= 5)
+            )
+            chip.run(0.15)
+            run.waits["console"].append(
+                _wait_for(chip, pico.console.line, b"@1 status\r", lambda reply: b"@1 ok" in reply)
+            )
+            chip.run(0.15)
     if found := logged("location"):
         trips = logged("trip")[: 2 if case.settings["locator"].get("method") == "reclose" else 1]
         run.event, run.seconds = found[0], (found[0]["sample"] - trips[-1]["sample"]) / 1000
-    run.stack = len(bytes(chip.mcu.sram[bottom:]).lstrip(b"\0"))
+    run.stack = stack.used
     return run
 
 
 def heap(case, runtime):
     """What is free after the analysis, and the most that it held at a pause."""
-    pico, analyses = boot(case, runtime, files={"boot.py": _HEAP_PROBE}), 1 + ("reclose" in case.plan)
+    pico, analyses = boot(case, runtime, probe=_HEAP_PROBE), 1 + ("reclose" in case.plan)
     said = pico.chip.usb.received
     pico.chip.run_until(lambda: said.count(b"heap") == analyses and said.endswith(b"\n"), 30, "the analysis")
     return tuple(map(int, said.split()[-2:]))

@@ -1,5 +1,8 @@
 """Settings, signals and sabotage for tests that boot the real image on the emulated Pico."""
 
+from contextlib import contextmanager
+from types import SimpleNamespace
+
 from rp2040py.irq import IRQ
 
 from urelay.settings import validate
@@ -44,6 +47,7 @@ def sabotage(pin):
     poll = services.poll
     def harm(self):
         services.poll = poll
+        print("harm")
         if pin is pins["background_error"]:
             raise KeyError("sabotage")
         if pin is pins["sample_error"]:
@@ -61,7 +65,17 @@ from machine import Pin
 pins = {{name: Pin(number, Pin.IN) for name, number in {SABOTAGE_PINS!r}.items()}}
 for pin in pins.values():
     pin.irq(sabotage, Pin.IRQ_RISING)
-""".encode()
+"""
+
+
+@contextmanager
+def stack_gauge(chip, size):
+    """Afterwards, `used` is the most bytes of stack that were in use meanwhile, with the interrupt's."""
+    bottom, gauge = len(chip.mcu.sram) - size, SimpleNamespace(used=None)
+    unused = chip.mcu.core.sp - 0x20000000 - bottom
+    chip.mcu.sram[bottom : bottom + unused] = bytes(unused)
+    yield gauge
+    gauge.used = len(bytes(chip.mcu.sram[bottom:]).lstrip(b"\0"))
 
 
 def ask(pico, command):

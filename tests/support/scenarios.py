@@ -7,6 +7,10 @@ from urelay_sim.device import virtual
 from urelay_sim.micropython import run_script
 
 
-def run_scenario(path, *arguments, heap):
+def scenario_script(path):
     sources = (Path(virtual.__file__), Path(__file__).with_name("scenario_cycles.py"), path)
-    return json.loads(run_script("\n".join(source.read_text() for source in sources), *arguments, heap=heap))
+    return "\n".join(source.read_text() for source in sources)
+
+
+def run_scenario(path, *arguments, heap):
+    return json.loads(run_script(scenario_script(path), *arguments, heap=heap))

@@ -66,6 +66,10 @@ class Console:
         self.for_people = True  # Whether the present line has no tag.
         self.login_ends = self.next_guess = 0  # Uptimes, in ms.
         self.pause = 0  # ms that the last wrong password cost
+        # A change of settings needs nearly all of a Pico's stack. So the main loop itself takes each step of
+        # it, straight after the poll, and leaves what the step yielded or raised.
+        self.deep_work: Iterator[Any] | None = None
+        self.outcome: Row | Exception | None = None
         self._inbox = self._line = self._outbox = b""
         self._spoiled = ""  # Why the line being typed cannot be used.
         self._after_return = False
@@ -164,7 +168,17 @@ class Console:
         else:
             return
         strip(_loaded_commands())  # Emptied, since the command that has just ended may still refer to them.
-        yield from load(_CHANGING).change(self, *row)
+        steps = load(_CHANGING).change(self, *row)
+        while True:
+            self.deep_work = steps
+            yield None
+            outcome, self.outcome = self.outcome, None
+            if isinstance(outcome, StopIteration):
+                return
+            if isinstance(outcome, Exception):
+                raise outcome
+            if outcome:
+                yield outcome
 
     def _answer(self, line: bytes, spoiled: str) -> "Iterator[str]":
         tag = ""

@@ -37,7 +37,9 @@ def run(board: "Board") -> None:
         # Uncollected, each import's litter would leave the free heap in pieces too small for the next one.
         gc.threshold(24_000)  # type: ignore[attr-defined]
         runtime.start()
-        gc.threshold(-1)  # type: ignore[attr-defined]
+        # What lasts is then made in the lower half of the free heap, and the rest stays in one piece.
+        gc.collect()
+        gc.threshold(gc.mem_free() // 2)  # type: ignore[attr-defined]
         while runtime.running:
             try:
                 while runtime.running:
@@ -80,7 +82,14 @@ class Runtime:
             self._checked_at = now
             self.attempt(self._check)
         self._busy, self._input = False, None
-        if not (self.services and self.attempt(self.services.poll)):
+        served = False
+        try:  # Not through `attempt`: the deepest work lies below, and every call takes stack.
+            if self.services:
+                self.services.poll()
+                served = True
+        except BaseException as error:
+            self._survive(error)
+        if not served:
             self._do_without_services()
         if not self._busy:
             self.ticks.sleep_ms(_SLEEP_MS)
@@ -108,12 +117,15 @@ class Runtime:
         try:
             job()
         except BaseException as error:
-            self.end_flash_write()  # Or the relay would stay blocked.
-            if isinstance(error, MemoryError):
-                gc.collect()
-            self.alarm_list.report("background_error", error)
+            self._survive(error)
             return False
         return True
+
+    def _survive(self, error: BaseException) -> None:
+        self.end_flash_write()  # Or the relay would stay blocked.
+        if isinstance(error, MemoryError):
+            gc.collect()
+        self.alarm_list.report("background_error", error)
 
     def _log(self, event: "dict[str, Any]") -> None:
         if self.services:

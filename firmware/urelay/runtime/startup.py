@@ -1,6 +1,5 @@
 """Brings a board into service. It leaves the heap once that is done."""
 
-import gc
 import os
 
 from urelay.runtime import detached, wired_channels
@@ -12,9 +11,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from urelay.services import Services
-
-_ROOMY_HEAP = 70_000  # bytes. With this much free, a large gap is always found.
-_NAME_TABLE_BYTES = 7000
 
 
 def start(runtime: "Any") -> None:
@@ -67,22 +63,6 @@ def _start_clock(runtime: "Any", services: "Services") -> None:
         runtime.clock_follower = ClockFollower(runtime.clock_chip, clock, runtime.alarm_list)
 
 
-def _make_room_for_names(settings: "Any") -> None:
-    """Past about 1,260 names, MicroPython needs 7.7 KB in one piece for more. The console or a locator would
-    take it there later, when the heap may have no such gap. So idle names take it there now."""
-    free = getattr(gc, "mem_free", None)
-    if not free:
-        return
-    gc.collect()
-    if settings["locator"] or free() < _ROOMY_HEAP:
-        for first in "ABCDEFGHIJKLMNOPQR":
-            before = free()
-            for second in "abcdefghijklmnopqrstuvwxyz":
-                hasattr(gc, first + second)
-            if before - free() > _NAME_TABLE_BYTES:
-                break
-
-
 def _start_protection(runtime: "Any") -> None:
     from urelay.relay import Relay
     from urelay.settings import store
@@ -95,7 +75,6 @@ def _start_protection(runtime: "Any") -> None:
     _serve(runtime, lambda services: recorders.append(services.recorder(settings)))
     runtime.relay = relay = Relay(settings, channels, recorders[0] if recorders else None, board.anti_alias)
     _serve(runtime, lambda services: services.attach(relay, settings))
-    _make_room_for_names(settings)
     per_cycle = settings["system"]["samples_per_cycle"]
     start_sampler = detached("urelay.runtime.sampler_setup").start_sampler
     runtime.sampler = start_sampler(

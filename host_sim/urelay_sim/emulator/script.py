@@ -18,7 +18,7 @@ def run_script(source: str, files: Mapping[str, bytes] | None = None, seconds: f
     `files` go onto the disk as well. Raises EmulatorError if the script raises, or runs for more than
     `seconds` of emulated time.
     """
-    disk = packed(compile_firmware(_ARCHITECTURE)) | dict(files or {})
+    disk = packed(compile_firmware(_ARCHITECTURE, [source])) | dict(files or {})
     disk["script.mpy"] = compile_source(source, "script.py", _ARCHITECTURE)
     return execute(Chip(flash_image(runtime_image(), disk)), "import script", seconds)
 

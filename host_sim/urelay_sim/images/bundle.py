@@ -1,9 +1,6 @@
 """The files that make a board a relay, and the UF2 that holds them together with the runtime."""
 
-import struct
-import zlib
-from collections.abc import Mapping
-from pathlib import PurePosixPath
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from urelay.runtime import wired_channels
@@ -11,7 +8,7 @@ from urelay.settings import store
 from urelay_sim import paths
 from urelay_sim.boards.description import Board
 from urelay_sim.errors import InputError
-from urelay_sim.images import uf2
+from urelay_sim.images import pack_format, uf2
 from urelay_sim.images.compiler import compile_firmware, compile_folder, compile_source
 from urelay_sim.images.disk import flash_image
 from urelay_sim.images.runtime import runtime_image
@@ -20,9 +17,14 @@ PACK_FILE = "urelay.pack"
 SETTINGS_FILE = f"data/{store.FILE_NAME}"
 
 
-def board_files(board: Board, settings: dict[str, Any] | None = None) -> dict[str, bytes]:
-    """By their paths on the board's disk. `settings` have been validated."""
-    files = packed(compile_modules(board))
+def board_files(
+    board: Board, settings: dict[str, Any] | None = None, beside: Iterable[str] = ()
+) -> dict[str, bytes]:
+    """By their paths on the board's disk. `settings` have been validated.
+
+    `beside` is the source of any script that will reach into the firmware, so that the names it uses stay.
+    """
+    files = packed(compile_modules(board, beside))
     files["main.py"] = paths.FIRMWARE_MAIN.read_bytes()
     if settings:
         files[SETTINGS_FILE] = store.encode(settings)
@@ -42,38 +44,22 @@ def wiring(board: Board) -> dict[str, Any]:
     }
 
 
-def compile_modules(board: Board) -> dict[str, bytes]:
-    modules = compile_firmware(board.architecture)
-    modules |= compile_folder(paths.BOARDS / "drivers", "boards/drivers", board.architecture)
+def compile_modules(board: Board, beside: Iterable[str] = ()) -> dict[str, bytes]:
+    modules = compile_folder(paths.BOARDS / "drivers", "boards/drivers", board.architecture)
     modules["wiring.mpy"] = compile_source(f"WIRING = {wiring(board)!r}", "wiring.py", board.architecture)
     # A board's own modules are at the top: board.py, and any that it imports.
     own = compile_folder(board.folder, board.name, board.architecture)
     if f"{board.name}/board.mpy" not in own:
         raise InputError(f"{board.folder}: board.py is missing")
-    return modules | {path.partition("/")[2]: content for path, content in own.items()}
+    sources = [path.read_text("utf-8") for path in sorted(board.folder.rglob("*.py"))]
+    firmware = compile_firmware(board.architecture, [*sources, *beside])
+    return firmware | modules | {path.partition("/")[2]: content for path, content in own.items()}
 
 
 def packed(modules: Mapping[str, bytes]) -> dict[str, bytes]:
-    """The modules as one file, and what reads it at the start. boards/pack.py gives the format."""
-    parts = {
-        path.removesuffix(".mpy").removesuffix("__init__").replace("/", "."): content
-        for path, content in modules.items()
-    }
-    for folder in sorted({str(folder) for path in modules for folder in PurePosixPath(path).parents[:-1]}):
-        if folder.replace("/", ".") + "." not in parts:
-            parts[folder.replace("/", ".") + "."] = compile_source("", folder + "/__init__.py", "armv6m")
-    start, body, offsets = 4 + 8 * len(parts), b"", {}
-    for name, content in parts.items():
-        offsets[name] = start + len(body)
-        body += content
-    index = {zlib.crc32(name.encode()) & 0x3FFFFFFF: offset for name, offset in offsets.items()}
-    if len(index) != len(offsets):
-        raise InputError("two modules' names have the same CRC; rename the newer one")
-    head = struct.pack("<I", len(index)) + b"".join(
-        struct.pack("<II", *entry) for entry in sorted(index.items())
-    )
+    """The modules as one file, and what reads it at the start."""
     return {
-        PACK_FILE: head + body + struct.pack("<I", zlib.crc32(head + body)),
+        PACK_FILE: pack_format.encode(modules),
         "pack.mpy": compile_source((paths.BOARDS / "pack.py").read_text("utf-8"), "pack.py", "armv6m"),
         "boot.py": (paths.BOARDS / "boot.py").read_bytes(),
     }

@@ -2,7 +2,7 @@
 
 import ast
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,14 +12,12 @@ import mpy_cross
 from urelay_sim import paths
 from urelay_sim.errors import InputError
 from urelay_sim.firmware_source import prepare
-from urelay_sim.images.squeezing import (
-    drop_unused_numbers,
-    names_in_use,
-    shared_names,
-    shorten_names,
-    take_out_steps,
-)
+from urelay_sim.images.renaming import rename, short_names
+from urelay_sim.images.squeezing import drop_unused_numbers, names_in_use, take_out_steps
+from urelay_sim.images.tightening import tighten_module
 
+# In place of ".mpy", this marks the list of all that a module imports, each after its own imports.
+IMPORTS = ".imports"
 # They hold only types, and import `typing`, which MicroPython lacks.
 _TYPES_ONLY = ("platform.py", "runtime/board.py")
 # A board keeps only the steps of these.
@@ -38,8 +36,9 @@ def _compiled(prepared: str, name: str, architecture: str, origin: str = "") -> 
     with TemporaryDirectory() as scratch:
         given, compiled = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         given.write_text(prepared, encoding="utf-8")
-        # Both save heap: -O3 leaves out line numbers, and the board holds the module's name already.
-        options = ("-O3", f"-march={architecture}", "-s", _module(name), "-o", str(compiled), str(given))
+        # Both save heap: -O3 leaves out line numbers, and a board keeps the source's name for good.
+        source = "urelay" if (origin or name).startswith(_STAGE_FOLDERS) else _module(name)
+        options = ("-O3", f"-march={architecture}", "-s", source, "-o", str(compiled), str(given))
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         output = process.communicate()[0]
         if process.returncode:
@@ -85,22 +84,28 @@ def _import_order(module: str, trees: dict[str, ast.Module], seen: set[str]) -> 
         yield module
 
 
-def compile_firmware(architecture: str) -> dict[str, bytes]:
-    """The package `urelay`, squeezed. boards/pack.py says what a path with "<" holds."""
+def compile_firmware(architecture: str, beside: Iterable[str] = ()) -> dict[str, bytes]:
+    """The package `urelay`, squeezed.
+
+    `beside` is the source of whatever will run with it, other than main.py and the project's own boards.
+    """
     sources = _sources(paths.FIRMWARE_PACKAGE, "urelay")
     trees = {path: ast.parse(_prepared(source, path, architecture)) for path, source in sources.items()}
-    shared, in_use = shared_names(trees.values()), names_in_use(trees.values())
     by_module = {_module(path): tree for path, tree in trees.items()}
+    outsiders = [paths.FIRMWARE_MAIN.read_text("utf-8"), *_sources(paths.BOARDS, "boards").values(), *beside]
+    short, in_use = short_names(by_module, map(ast.parse, outsiders)), names_in_use(trees.values())
     files: dict[str, bytes] = {}
     # The builders come last, since they are the least worth a place in the ulab image's ROM.
     for path, tree in sorted(trees.items(), key=lambda item: item[0].startswith(_STAGE_FOLDERS)):
         if path.startswith(_STAGE_FOLDERS):
             drop_unused_numbers(tree, in_use)
-        shorten_names(tree, shared)
-        apart = f"+{len(files)}"  # Short, since a board keeps the name.
+        rename(tree, short)
+        apart = f"+{len(files)}"
         if path.startswith(_STAGE_FOLDERS) and (steps := take_out_steps(tree, apart)).body:
             files[f"{apart}.mpy"] = _compiled(ast.unparse(steps), apart, architecture, path)
         files[f"{path[:-3]}.mpy"] = _compiled(ast.unparse(tree), path, architecture)
         if imports := [*_import_order(_module(path), by_module, set())][:-1]:
-            files[_module(path).replace(".", "/") + "<"] = " ".join(imports).encode() + b"\n"
+            files[path[:-3] + IMPORTS] = " ".join(imports).encode()
+    if architecture == "armv6m":
+        files |= {path: tighten_module(files[path]) for path in files if path.endswith(".mpy")}
     return files

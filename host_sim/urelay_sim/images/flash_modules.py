@@ -8,23 +8,15 @@ The disk's pack still holds every module. The copies are in a folder named by th
 `urelay flash` has installed another pack, boards/pack.py does not find them and loads into RAM as usual.
 """
 
-import struct
-
 from mpremote.romfs import VfsRomWriter
 
+from urelay_sim.images.pack_format import modules_by_offset
 from urelay_sim.images.runtime import FILES_OFFSET
 from urelay_sim.images.runtime_build import ROM_BYTES
 
 _ROM_OFFSET = FILES_OFFSET - ROM_BYTES
 _MARKS = (b"VfsRom\0", b"ulab\0")  # Names that only the ulab image has.
 _FILE_OVERHEAD = 20  # Bytes: at most this for a file's name and lengths, or for the folder's.
-
-
-def _modules(pack: bytes) -> dict[int, bytes]:
-    """By their offsets, which is how the board asks for them."""
-    (count,) = struct.unpack_from("<I", pack)
-    starts = sorted(offset for _, offset in struct.iter_unpack("<II", pack[4 : 4 + 8 * count]) if offset)
-    return {start: pack[start:end] for start, end in zip(starts, [*starts[1:], len(pack) - 4], strict=True)}
 
 
 def _is_bytecode(module: bytes) -> bool:
@@ -37,7 +29,7 @@ def with_modules(runtime: bytes, pack: bytes | None) -> bytes:
         return runtime
     writer, room = VfsRomWriter(), ROM_BYTES - 2 * _FILE_OVERHEAD
     writer.opendir(pack[-4:].hex())
-    for offset, module in _modules(pack).items():
+    for offset, module in modules_by_offset(pack).items():
         if _is_bytecode(module) and len(module) + _FILE_OVERHEAD <= room:
             writer.mkfile(str(offset), module)
             room -= len(module) + _FILE_OVERHEAD

@@ -1,14 +1,12 @@
 """Getting ulab's source, and filling the image's read-only file system. No test builds or goes online."""
 
 import io
-import struct
 import tarfile
-import zlib
 
 import pytest
 
 from urelay_sim.errors import InputError
-from urelay_sim.images import runtime, ulab_source
+from urelay_sim.images import pack_format, runtime, ulab_source
 from urelay_sim.images.flash_modules import with_modules
 from urelay_sim.images.runtime_build import ROM_BYTES
 
@@ -72,17 +70,14 @@ def test_the_image_is_built_once_and_is_never_taken_for_the_stock_one(pinned, mo
 
 
 def pack_of(*modules):
-    offsets = [4 + 8 * len(modules) + sum(map(len, modules[:k])) for k in range(len(modules))]
-    index = b"".join(struct.pack("<II", key, offset) for key, offset in enumerate(offsets))
-    body = struct.pack("<I", len(modules)) + index + b"".join(modules)
-    return body + struct.pack("<I", zlib.crc32(body))
+    return pack_format.encode({f"module_{k}.mpy": module for k, module in enumerate(modules)})
 
 
 def test_only_bytecode_that_fits_goes_into_flash():
     bytecode, viper, huge = b"M\x06\x00\x1f plain", b"M\x06\x13\x1f native", b"M\x06\x00\x1f".ljust(ROM_BYTES)
     pack = pack_of(huge, viper, bytecode)
     rom = with_modules(ULAB_RUNTIME, pack)[runtime.FILES_OFFSET - ROM_BYTES :]
-    assert rom.startswith(b"\xd2\xcd\x31") and rom.endswith(bytecode)
+    assert rom.startswith(b"\xd2\xcd\x31") and rom.rstrip(b"\0").endswith(bytecode)
     assert pack[-4:].hex().encode() in rom and viper not in rom and len(rom) < 100
 
 

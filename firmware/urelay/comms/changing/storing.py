@@ -19,7 +19,7 @@ _MS_TO_WAIT_FOR_QUIET = 1000
 
 
 def begin(
-    console: "Console", settings: "Settings", force: bool, may_fill: bool, fills: bool
+    console: "Console", settings: "Settings", force: bool, fills: bool
 ) -> "Generator[Row | None, None, bool | None]":
     """Returns whether the settings are stored, or None if they are not to be applied now."""
     state, gate = console.state, console.keeper.gate
@@ -32,9 +32,9 @@ def begin(
     restart = not state.relay or _sampling(settings) != _sampling(state.settings)
     if restart and state.relay and state.relay.test_mode:
         raise SettingsError("this change needs a restart, which would end test mode; nothing was changed")
-    if fills and not may_fill:
+    if fills:
         question = "These settings fit, but so tightly that the next change may need `urelay flash`."
-        yield ask(console, question, _again(settings, force, True))
+        yield ask(console, question, _again(settings, force))
         return None
     until = console.clock.uptime() + _MS_TO_WAIT_FOR_QUIET
     while not gate.is_open(True) and console.clock.uptime() < until:
@@ -50,7 +50,7 @@ def begin(
     if not stored and not force:
         question = "A pickup or a reclose, with its reclaim time, is under way. "
         question += "New settings restart the elements' timers, and are stored once it is quiet."
-        yield ask(console, question, _again(settings, True, may_fill))
+        yield ask(console, question, _again(settings, True))
         return None
     return stored
 
@@ -68,8 +68,8 @@ def end(console: "Console", old: "Settings", new: "Settings", stored: bool, shor
     return {"message": message, "stored": stored, "restart": False}
 
 
-def _again(settings: "Settings", force: bool, may_fill: bool) -> "Reply":
-    yield settings, force, may_fill
+def _again(settings: "Settings", force: bool) -> "Reply":
+    yield settings, force, True
 
 
 def _restart(console: "Console") -> "Row":

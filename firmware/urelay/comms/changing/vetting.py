@@ -3,7 +3,6 @@
 import gc
 import sys
 
-from urelay.late_import import tidily
 from urelay.settings import SettingsError, store
 
 TYPE_CHECKING = False
@@ -29,7 +28,7 @@ def vet(console: "Console", given: "Any") -> "tuple[Settings, bool]":
     """
     _check_depth(given)
     try:
-        settings: Settings = tidily(store.validate_and_unload, given)
+        settings: Settings = store.validate_and_unload(given)
     except MemoryError:
         raise SettingsError("too little memory to check them, so nothing was changed; use `urelay flash`")
     given.clear()
@@ -38,15 +37,14 @@ def vet(console: "Console", given: "Any") -> "tuple[Settings, bool]":
             settings[name] = table  # One copy is enough.
     console.port.serve()
     try:
-        return settings, _try_out(console, settings)
+        # All that the settings would keep in the heap is built, beside what runs now.
+        held = [console.platform.check_settings(settings), console.port.trial(settings)]
+        return settings, _fills_the_heap(console, settings, held)
     except MemoryError:
         raise SettingsError(_DO_NOT_FIT)
 
 
-def _try_out(console: "Console", settings: "Settings") -> bool:
-    """Builds all that the settings would keep in the heap, beside what runs now."""
-    held = [tidily(console.platform.check_settings, settings)]
-    held.append(tidily(console.port.trial, settings))
+def _fills_the_heap(console: "Console", settings: "Settings", held: "list[object]") -> bool:
     if not (hasattr(gc, "mem_free") and _adds(console.state.settings, settings)):
         return False
     gc.collect()
@@ -56,7 +54,7 @@ def _try_out(console: "Console", settings: "Settings") -> bool:
     if free < _AMPLE:
         try:
             held.append([bytearray(_PIECE) for _ in range(_SPARE // _PIECE)])
-            tidily(store.validate_and_unload, settings)
+            store.validate_and_unload(settings)
         except MemoryError:
             return True
     return False
