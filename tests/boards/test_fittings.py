@@ -37,7 +37,7 @@ POWER_ON = datetime(2031, 3, 9, 14, 5)
 READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
 
 LOAD_AMPERES, FAULT_AMPERES = 50, 2000
-# Each fault is the second to the one before, and begins this many erases and pages into its storing.
+# The second fault of each pair begins this many erases and pages into the storing of the first.
 MOMENTS = [1 + 7 * n % 20 * 3 // 2 for n in range(20)]
 
 
@@ -56,12 +56,12 @@ class Feeder:
         self.queue(samples, amperes)
         self.pico.chip.run_until(lambda: self.pico.converter.queued <= 1, 10)
 
-    def play_until(self, done):
-        for _ in range(15_000):
+    def play_until(self, done, samples=1):
+        for _ in range(5000 // samples):
             if done():
                 return
-            self.play(1)
-        raise AssertionError("it did not happen in 15 s")
+            self.play(samples)
+        raise AssertionError("it did not happen in 5 s")
 
     def fault(self):
         self.onsets.append(len(self.codes))
@@ -73,19 +73,24 @@ class Feeder:
         return sorted(sample for sample in on if sample - 1 not in on)
 
 
+def recorded_faults(files):
+    """Their numbers. The first is that of the old records."""
+    names = [name for name in files if name.startswith("waveforms") and not name.endswith("new")]
+    return {number for name in names for number in decode(files[name], name).about["faults"]}
+
+
 def meet_faults(pico, chip, noted):
     feeder = Feeder(pico)
     feeder.play(100)
     pico.stopwatch.resolution_us, noted.timed_finely = 40, len(pico.stopwatch.durations_us)
     noted.busy_with = []
-    feeder.fault()
     for moment in MOMENTS:
+        feeder.fault()
         count = len(chip.changes) + moment
         feeder.play_until(lambda count=count: len(chip.changes) >= count)
         noted.busy_with.append(chip.changes[-1][1])
         feeder.fault()
-    feeder.play(300)
-    feeder.play_until(lambda: pico.chip.seconds - chip.changes[-1][0] > 0.3)
+        feeder.play_until(lambda: len(feeder.onsets) + 1 in recorded_faults(chip.files()), 40)
     noted.codes, noted.trips, noted.files = np.array(feeder.codes, np.int16), feeder.trips(), chip.files()
 
 
@@ -156,22 +161,20 @@ def test_each_trips_on_the_same_sample_as_on_the_pc(noted):
         np.arange(count) / 1e3,
     )
     on_the_pc = [event["sample"] for event in run_on("python", feed).events if event["event"] == "trip"]
-    assert len(on_the_pc) == 21 and noted.trips == on_the_pc
+    assert len(on_the_pc) == 40 and noted.trips == on_the_pc
 
 
 def test_each_has_its_events_and_its_summary(noted):
     events, faults = entries(noted.files, "events"), entries(noted.files, "faults")[1:]
     assert [event["sample"] for event in events if event["event"] == "trip"][1:] == noted.trips
     assert not [event for event in events if event["event"] in ("alarm", "events_lost", "waveform_lost")]
-    assert [(fault["element"], fault["tripped"]) for fault in faults] == [("IN>", True)] * 21
+    assert [(fault["element"], fault["tripped"]) for fault in faults] == [("IN>", True)] * 40
 
 
-def test_each_has_its_waveform_until_the_backlog_fills_the_memory(noted):
-    """Three faults a second come faster than records are stored. The first six still find room."""
-    currents = [fault["during"]["residual"][0] for fault in entries(noted.files, "faults")[1:7]]
-    assert currents == pytest.approx([FAULT_AMPERES] * 6, rel=0.02)
-    records = [decode(noted.files[name], name) for name in noted.files if name.startswith("waveforms")]
-    assert {number for record in records for number in record.about["faults"]} >= set(range(2, 8))
+def test_each_has_its_current_and_its_waveform(noted):
+    currents = [fault["during"]["residual"][0] for fault in entries(noted.files, "faults")[1:]]
+    assert currents == pytest.approx([FAULT_AMPERES] * 40, rel=0.02)
+    assert recorded_faults(noted.files) == set(range(1, 42))
 
 
 def test_it_is_never_blind(noted):

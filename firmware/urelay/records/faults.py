@@ -128,8 +128,7 @@ class FaultLog:
                 (age - fault.pickups.get(element, 0)) * 1000 / sample_rate(settings), 1
             )
             self._announce(fault, fault.due)
-            if since(self._relay.sample, sample) < wait // 4:
-                fault.glimpse = self._relay.phasors()
+            fault.glimpse = None
             method = settings["locator"] and settings["locator"]["method"]
             fault.awaits_reclose = method == "reclose" and fault is self._unfinished[0]
 
@@ -147,13 +146,25 @@ class FaultLog:
             if not self._picked_up:
                 self._frequency = relay.frequency or self._frequency
             return
+        cycle = self.settings["system"]["samples_per_cycle"]
         for fault in self._unfinished:
+            age = 0 if fault.operated is None else since(relay.sample, fault.start) - fault.operated
+            # By then the filters hold the fault alone, and no breaker has opened yet.
+            if not fault.glimpse and 3 * cycle // 4 <= age <= 3 * cycle // 2:
+                fault.glimpse = relay.phasors()
             hurried = closing or len(self._unfinished) > _MOST_UNFINISHED
             if hurried and fault.awaits_reclose:
                 fault.awaits_reclose, fault.due = False, relay.sample
             if fault.due is not None and (hurried or since(relay.sample, fault.due) >= 0):
-                fault.due = None
-                self._analyse(fault)
+                fault.due, loaded = None, list(sys.modules)
+                try:
+                    capture = self._recorder.view(fault.start)
+                    load("urelay.records.analysis").analyse(
+                        fault, capture, self.settings, relay, self._storage.log, self._meanwhile
+                    )
+                finally:
+                    unload([name for name in sys.modules if name not in loaded])
+                self._meanwhile()
         while self._unfinished:
             fault = self._unfinished[0]
             if fault.due is not None or fault.awaits_reclose or (fault is self._present and self._picked_up):
@@ -162,13 +173,3 @@ class FaultLog:
             self._unfinished.pop(0)
             if fault is self._present:
                 self._present = None
-
-    def _analyse(self, fault: Fault) -> None:
-        loaded = list(sys.modules)
-        try:
-            capture = self._recorder.view(fault.start)
-            load("urelay.records.analysis").analyse(
-                fault, capture, self.settings, self._relay, self._storage.log, self._meanwhile
-            )
-        finally:
-            unload([name for name in sys.modules if name not in loaded])

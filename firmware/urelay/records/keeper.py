@@ -77,6 +77,7 @@ class Keeper:
                 gate.is_quiet(gate.quiet_ms) or self._may_close_early(self._fault_log)
             ):
                 self.close_record()
+                self.storage.meanwhile()
         self.storage.step()
 
     def _may_close_early(self, fault_log: FaultLog) -> bool:
@@ -101,7 +102,8 @@ class Keeper:
             return
         for event in relay.events():
             kind = event["event"]
-            time = self._clock.now() - since(relay.sample, event["sample"]) * 1000 // self._rate
+            sample, now = relay.sample, self._clock.now()  # Together, so that no collection comes between.
+            time = now - since(sample, event["sample"]) * 1000 // self._rate
             if self._standing and self._standing.hides(event, time):
                 continue
             if kind not in ("rearming", "ready"):  # With these, each flash write would call for another.
@@ -122,6 +124,8 @@ class Keeper:
             capture = recorder.close(relay.element_names, self._clock.is_set)
             if capture:
                 self.storage.add_capture(capture)
+            else:
+                self.storage.log({"event": "waveform_lost", "reason": "the waveform memory was full"})
 
     def finish(self) -> None:
         """Saves all that it can, because protection is about to stop."""

@@ -44,6 +44,22 @@ def test_a_fault_is_stored_at_once_and_the_relay_is_never_blind(tmp_path):
     assert {path.name for path in bench.root.iterdir()} == {"settings", "record_chip"}
 
 
+def test_a_fault_that_finds_the_waveform_memory_full_says_so_and_still_has_its_current(tmp_path):
+    bench = fitted(tmp_path, overcurrent={"stage": [{"name": "I>", "pickup": 600, "delay": 0}]})
+    storage = bench.device.services.keeper.storage
+    storage.step = lambda: False  # A chip that takes its time.
+    for _ in range(5):
+        bench.run(0.04, short_circuit())
+        bench.run(0.4, load())
+    del storage.step
+    bench.run(0.5)
+    recorded = [number for record in bench.ask("records") for number in record["faults"]]
+    lost = [event["reason"] for event in bench.events("waveform_lost")]
+    assert 5 not in recorded and lost == ["the waveform memory was full"] * (5 - len(recorded))
+    currents = [fault["during"]["ia"][0] for fault in bench.ask("faults")]
+    assert currents == pytest.approx([abs(short_circuit()["ia"])] * 5, rel=0.1)
+
+
 def test_without_one_status_says_that_writes_blind_it(tmp_path):
     flash = Bench(tmp_path, settings_with()).ask("status")[0]["flash"]
     assert (flash["store"], flash["writes_blind"]) == ("own flash", True)
