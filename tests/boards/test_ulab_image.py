@@ -1,7 +1,5 @@
 """The image of `urelay image --runtime ulab` on an emulated Pico, locating from its own record."""
 
-import statistics
-
 import pytest
 
 from support import locating_pico
@@ -13,8 +11,7 @@ pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("ulab_image")]
 def check_it_kept_working(run):
     assert run.pico.stopwatch.missed == 0 and run.pico.is_on("healthy")
     assert len(run.waits["master"]) >= 3
-    assert statistics.median(run.waits["master"]) < 0.1
-    assert max(run.waits["master"]) < 0.2
+    assert max(run.waits["master"]) < 0.1
     assert max(run.waits["console"]) < 0.3
     assert run.stack < 0.8 * locating_pico.STACK_BYTES["ulab"]
 
@@ -25,7 +22,6 @@ def feeder_fault():
     return case, locating_pico.locate(case, "ulab", repeats=2)
 
 
-@pytest.mark.xfail(reason="The relay falls back to its phasors: docs/location-on-board.md#known-faults")
 def test_the_answer_comes_from_the_waveform(feeder_fault):
     _, run = feeder_fault
     assert run.event["location"]["source"] == "waveform"
@@ -41,7 +37,6 @@ def test_a_fault_of_100_ohms_with_a_second_one_while_it_works(feeder_fault):
     assert [(fault["number"], fault["tripped"]) for fault in faults] == [(1, True), (2, True)]
 
 
-@pytest.mark.xfail(reason="The heap runs out: docs/location-on-board.md#known-faults")
 def test_a_reclose_onto_the_fault():
     case = locating_pico.reclosed()
     run = locating_pico.locate(case, "ulab")

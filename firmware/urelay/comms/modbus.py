@@ -71,6 +71,8 @@ class ModbusServer:
         """Modbus is on by default, so its registers need take no heap until a master asks for them."""
         self._open_registers = open_registers
         self._registers: RegisterBank | None = None
+        self.may_load = True  # Not in the midst of long work, whose own pauses leave too little time.
+        self._is_wanted = False
         self.error: Exception | None = None  # What lay behind the last "device failure".
         self._address = table["address"]
         self._allow_writes = table["allow_writes"]
@@ -102,8 +104,8 @@ class ModbusServer:
             self._merged = self._merged or late
             self._heard = now
             return None
-        if self._registers and not self._frame:
-            self._registers.poll(now)
+        if not self._frame and (self._registers or self._is_wanted and self.may_load):
+            self.registers().poll(now)
         if not self._frame or now - self._heard < self._silence:
             return None
         heard, merged = self._frame, self._merged
@@ -127,6 +129,9 @@ class ModbusServer:
         return reply + struct.pack("<H", crc16(reply)) if frame[0] else None  # A broadcast gets no reply.
 
     def _serve(self, function: int, request: bytes, broadcast: bool) -> bytes:
+        if not (self._registers or self.may_load):
+            self._is_wanted = True
+            raise Refusal(BUSY)
         registers = self.registers()
         reads = function in (2, 3, 4)
         if not reads and not (function in (6, 16) and self._allow_writes):

@@ -1,5 +1,6 @@
 """The RS-485 port: opens the protocol that the settings name, and serves it. No other takes any heap."""
 
+import gc
 import os
 import sys
 
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
 _MS_UNTIL_STALE = const(500)
 # A reply follows a few milliseconds of silence. Long work waits for that, or it would add its own delay.
 _TURNS_TO_LINGER = const(40)
+_MS_OF_A_SHORT_TURN = const(5)
 # Bytes of a Pico's stack: what is left beside the sample interrupt, what the ulab image adds, and our need.
 _STACK = const(6800)
 _MORE_STACK = const(8192)
 _STACK_FOR_A_REPLY = const(2200)
+_HEAP_TO_SPARE = const(100_000)  # Bytes. With these free, a locator fits beside the Modbus registers.
 _MODULES = "modbus registers dnp3 iec101 line reports points controls fallback"
 
 
@@ -53,7 +56,7 @@ class Port:
         self._table: Settings | None = None
         self._server: Any = None
         self._opened = False
-        self._served_at = 0
+        self._served_at = self._turned_at = 0
         self._error: Exception | None = None
 
     def open(self) -> None:
@@ -74,8 +77,9 @@ class Port:
         self.protocol, self._table, self._opened = protocol, table, not table
         if not table:
             return
-        # Modbus at its defaults may never be polled. Otherwise even the first reply must be prompt.
-        self._server = self._build(protocol, table, not is_default)
+        # Modbus at its defaults may never be polled, so a tight heap waits for the first request.
+        has_room = hasattr(gc, "mem_free") and gc.mem_free() > _HEAP_TO_SPARE
+        self._server = self._build(protocol, table, has_room or not is_default)
         self._platform.rs485_open(table["baud"], table["parity"])
         self._served_at, self._opened = self._state.clock.uptime(), True
 
@@ -111,7 +115,9 @@ class Port:
 
     def poll(self) -> None:
         """The main loop's turn. It raises what went wrong since the last, so that an alarm follows."""
-        self._turn()
+        self._turn(True)
+        if self._was_long():
+            self.serve()
         error, self._error = self._error, None
         if error:
             raise error
@@ -119,14 +125,20 @@ class Port:
     def serve(self) -> None:
         """Long work calls this, since a master does not wait. No error here can spoil that work."""
         for _ in range(_TURNS_TO_LINGER if has_stack(_STACK_FOR_A_REPLY) else 0):
-            if not self._turn():
+            if not (self._turn(False) or self._was_long()):
                 return
 
-    def _turn(self) -> bool:
+    def _was_long(self) -> bool:
+        """After a turn that scanned the points, a request may be waiting already."""
+        return self._state.clock.uptime() - self._turned_at > _MS_OF_A_SHORT_TURN
+
+    def _turn(self, may_load: bool) -> bool:
         """Returns whether an exchange is under way."""
         server, gate = self._server, self._keeper.gate
-        if not server or (server.is_unready() and (gate.is_writing or gate.is_rearming())):
+        self._turned_at = self._state.clock.uptime()
+        if not server or (server.is_unready() and gate.is_rearming()):
             return False
+        server.may_load = may_load
         try:
             data, now = self._platform.rs485_read(), self._state.clock.uptime()
             stale, self._served_at = now - self._served_at > _MS_UNTIL_STALE, now

@@ -57,7 +57,7 @@ class Reports:
         board = self._points.board() | self.overflowed << _EVENTS_LOST
         changed, self._board = board != self._board, board
         if changed:
-            self._update(0)
+            self._update(self._now())
         if self._points.hold(now) or changed:
             self._points.read_analogues()
             self._mark_moved()
@@ -71,7 +71,8 @@ class Reports:
                 self._board, self.binary = self._board | 1 << _READY, self.binary | 1 << _READY
         try:
             if self._started:
-                self._update(since(relay.sample, note.sample) * 1000 // sample_rate(self._state.settings))
+                sample, now = relay.sample, self._now()  # Together, so that no collection comes between.
+                self._update(now - since(sample, note.sample) * 1000 // sample_rate(self._state.settings))
             else:  # How the breaker and the indication stand at a start is no change.
                 self.binary = self._points.binary(note, self._board)
         except MemoryError:  # The relay's own log must still get this change.
@@ -79,9 +80,12 @@ class Reports:
         if note.lost:
             self.overflowed = True
 
-    def _update(self, age: int) -> None:
+    def _now(self) -> int:
+        clock = self._state.clock
+        return clock.now() if clock.is_set else clock.uptime()
+
+    def _update(self, time: int) -> None:
         clock, binary = self._state.clock, self._points.binary(self._note, self._board)
-        time = (clock.now() if clock.is_set else clock.uptime()) - age
         flags = (0 if clock.is_set else _SINCE_START) | (_TEST if self._note and self._note.test_mode else 0)
         changed, point = binary ^ self.binary, 0
         while changed:

@@ -88,7 +88,9 @@ def locate_on_board(
             why = str(refusal)
         except MemoryError:
             why = "the heap is too small for the waveform"
+        pause()
         late_import.unload([name for name in sys.modules if name not in loaded and name.startswith(_PACKAGE)])
+        pause()
     result = new_result()
     try:
         if method == "multi_terminal":
@@ -98,7 +100,15 @@ def locate_on_board(
         if method == "reclose":
             raise NoLocation("too little data: the method reclose needs the waveform, and " + why)
         phasors = _relay_phasors(settings, before, during, samples_between, frequency, moved or {})
-        _from_phasors(result, settings, phasors, pause)
+        # Solved from here, since one call further down a stock Pico has no stack left to answer a master.
+        _load(_FOR_LINE + _FOR_ONE_END, pause)
+        from urelay.location.single_ended.method import locate_single_ended
+
+        check_inputs(settings, phasors, True)
+        kind, phase = classify(settings, phasors)
+        result["fault_type"] = type_name(settings, kind, phase)
+        candidates = locate_single_ended(settings, phasors, kind, phase, result["warnings"], pause)
+        set_location(result, settings, candidates, "single_ended", "phasors")
         result["warnings"].append("located from the relay's phasors, because " + why)
     except NoLocation as refusal:
         result["reason"] = str(refusal)
@@ -145,16 +155,3 @@ def _relay_phasors(
         for name, change, value in zip(names, added, faulted)
     ]
     return Phasors(healthy, faulted, noise, 1 + slip / rated)
-
-
-def _from_phasors(
-    result: "Result", settings: "Settings", phasors: Phasors, pause: "Callable[[], None]"
-) -> None:
-    _load(_FOR_LINE + _FOR_ONE_END, pause)
-    from urelay.location.single_ended.method import locate_single_ended
-
-    check_inputs(settings, phasors, True)
-    kind, phase = classify(settings, phasors)
-    result["fault_type"] = type_name(settings, kind, phase)
-    candidates = locate_single_ended(settings, phasors, kind, phase, result["warnings"], pause)
-    set_location(result, settings, candidates, "single_ended", "phasors")

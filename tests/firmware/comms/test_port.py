@@ -67,6 +67,22 @@ def test_long_work_is_not_interrupted_where_the_stack_is_short(tmp_path, monkeyp
         assert (wire.device.rs485_in == b"") == is_read
 
 
+def test_a_first_request_in_long_work_is_told_busy_if_the_registers_are_not_loaded(tmp_path):
+    bench = Bench(tmp_path, settings_with())
+    device = bench.device
+    device.rs485_in = REQUESTS["modbus"]
+    for _ in range(6):
+        device.microseconds += 1000
+        device.services.port.serve()
+    assert device.rs485_out == framed(bytes.fromhex("018406"))
+    bench.run(0.002)  # The main loop's next turn loads them.
+    device.rs485_in, device.rs485_out = REQUESTS["modbus"], b""
+    for _ in range(6):
+        device.microseconds += 1000
+        device.services.port.serve()
+    assert device.rs485_out[:3] == bytes.fromhex("010404")
+
+
 def test_a_flash_write_is_no_event_and_spoils_no_measurement(tmp_path):
     master = Dnp3Master(tmp_path)
     master.bench.run(0.5)
@@ -224,3 +240,20 @@ def test_micropython_gives_the_same_bytes_and_keeps_only_the_protocol_in_use(tmp
     assert [replies for replies, _ in seen] == [replies for replies, _ in json.loads(names["result"])]
     assert sum(not reply for replies, _ in seen for reply in replies) == 1  # DNP3's confirm
     assert [[name for name in REQUESTS if name in modules] for _, modules in seen] == [[n] for n in requests]
+
+
+def test_a_pause_of_the_main_loop_does_not_shift_an_events_time(tmp_path, monkeypatch):
+    """A collection stops the main loop for 25 ms, wherever it allocates."""
+    master = Dnp3Master(tmp_path)
+    binary = points.Points.binary
+
+    def with_a_collection(self, note, board):
+        for _ in range(25 if note and note.pickups and not note.operates else 0):
+            master.device._sample()
+        return binary(self, note, board)
+
+    monkeypatch.setattr(points.Points, "binary", with_a_collection)
+    master.bench.fault()
+    times = {event[:2]: event[2] for event in master.ask(1, master.CLASS_1).events()}
+    samples = {kind: master.bench.events(kind)[0]["sample"] for kind in ("pickup", "trip")}
+    assert times[scada.TRIP, 1] - times[scada.STAGE_PICKUP, 1] == samples["trip"] - samples["pickup"]

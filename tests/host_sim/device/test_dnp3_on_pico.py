@@ -8,11 +8,14 @@ import pytest
 from support import scada
 from support.device_bench import OPEN, codes_at, load, settings_with, short_circuit
 from support.opendnp3_master import Master
-from support.pico_bench import ask
+from support.pico_bench import ask, stack_gauge
+from urelay_sim.console_client import Client
 from urelay_sim.emulator.pico import EmulatedPico
+from urelay_sim.errors import InputError
 
 pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("pico_dnp3")]
 BAUD = 115200  # An emulated second costs about a minute.
+POLL_SECONDS = 0.047
 SETTINGS = settings_with(
     dnp3={"baud": BAUD},
     records={"quiet_time": 0.1, "pre_fault": 4},
@@ -21,20 +24,26 @@ SETTINGS = settings_with(
 
 
 def time_replies(pico):
-    """Returns a list that gains the seconds from each request's end to the start of its reply."""
-    delays, line, asked_at = [], pico.rs485.line, []
+    """Returns a list that gains the seconds from each request's end to the start of its reply.
+
+    The master runs in real time, so to the relay it would never pause. Each request is held back instead.
+    """
+    delays, line, asked_at, held = [], pico.rs485.line, [], bytearray()
     write = line.write
 
-    def on_request(data):
-        if data:
-            asked_at[:] = [pico.chip.seconds + len(data) * 11 / BAUD]
-        write(data)
+    def on_tick():
+        if held:
+            asked_at[:] = [pico.chip.seconds + len(held) * 11 / BAUD]
+            write(bytes(held))
+            held.clear()
+        tick.schedule(POLL_SECONDS * 1e9)
 
     def on_driver(on):
         if on and asked_at:
             delays.append(pico.chip.seconds - asked_at.pop())
 
-    line.write = on_request
+    line.write, tick = held.extend, pico.chip.mcu.clock.create_alarm(on_tick)
+    on_tick()
     pico.chip.watch(pico.board.pins["rs485_direction"], on_driver)
     return delays
 
@@ -46,7 +55,11 @@ def run():
     pico.play(np.array([codes_at(state, sample, SETTINGS) for sample, state in enumerate(phasors)], np.int16))
     pico.run_until_healthy()
     delays = time_replies(pico)
-    with pico.on_terminals() as (_, path), Master(path, timeout=900) as master:
+    with (
+        stack_gauge(pico.chip, 8192) as stack,
+        pico.on_terminals() as (_, path),
+        Master(path, timeout=900) as master,
+    ):
         master.wait_for(lambda: master.analogue.get(scada.FAULT_KM) or len(pico.outputs) > 8000)
         located = len(pico.outputs)
         master.wait_for(lambda: len(pico.outputs) > located + 700)  # Storing comes after locating.
@@ -54,9 +67,21 @@ def run():
     [status], events = ask(pico, "status"), ask(pico, "events 40")
     alarms = [event for event in events if event["event"] == "alarm"]
     pickup, trip = (next(e["sample"] for e in events if e["event"] == kind) for kind in ("pickup", "trip"))
-    print("reply delays, ms:", [round(1000 * delay) for delay in delays], status["timing"], status["flash"])
+    print(
+        "reply delays, ms:",
+        [round(1000 * delay) for delay in delays],
+        status["timing"],
+        status["flash"],
+        stack,
+    )
     return SimpleNamespace(
-        master=master, delays=delays, status=status, alarms=alarms, to_trip_ms=trip - pickup
+        pico=pico,
+        stack=stack.used,
+        master=master,
+        delays=delays,
+        status=status,
+        alarms=alarms,
+        to_trip_ms=trip - pickup,
     )
 
 
@@ -65,7 +90,6 @@ def test_the_master_learns_of_the_trip(run):
     assert times[scada.TRIP, True] - times[scada.STAGE_PICKUP, True] == pytest.approx(run.to_trip_ms, abs=2)
 
 
-@pytest.mark.xfail(reason="The distance reads 0: docs/points.md#timing-and-heap")
 def test_the_master_learns_where_the_fault_was(run):
     assert run.master.analogue[scada.FAULT_KM] == pytest.approx(800, abs=20)
     assert run.master.binary[scada.FORWARD] and run.master.binary[scada.CLOCK_SET]
@@ -80,3 +104,19 @@ def test_every_reply_starts_within_100_ms_of_emulated_time(run):
 def test_no_sample_is_missed_or_late(run):
     timing = run.status["timing"]
     assert (timing["missed_samples"], timing["late_samples"], run.alarms) == (0, 0, [])
+
+
+def test_locating_and_answering_leave_the_interrupt_its_stack(run):
+    assert run.stack < 8192 - 256  # MicroPython's own limit
+
+
+def test_a_password_guards_it_and_costs_no_sample(run):
+    client = Client(run.pico.console, 600)
+    client.settle(client.ask("password a-long-word"), lambda question: True)
+    client.ask("logout")
+    with pytest.raises(InputError, match="a password is needed"):
+        client.ask("test pilot")
+    client.ask("login a-long-word")
+    assert "question" in client.ask("test pilot")[0]
+    assert client.ask("status")[0]["timing"]["missed_samples"] == 0
+    assert b"a-long-word" not in b"".join(run.pico.files().values())

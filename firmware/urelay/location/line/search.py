@@ -180,7 +180,9 @@ def _estimate_errors(
                 each.resistance_error += (moved.real + shift * slope.real) ** 2
     for each in candidates:
         each.resistance_error = math.sqrt(each.resistance_error)
+    pause()
     model.solve(phasors)
+    pause()
 
 
 def search(model: Model, phasors: Phasors, pause: "Callable[[], None]") -> "list[Candidate]":
