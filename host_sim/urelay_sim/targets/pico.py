@@ -22,6 +22,7 @@ _INDICATION_BITS = {None: 0, "forward": bus.FORWARD, "reverse": bus.REVERSE}
 _TIMING_ALARMS = ("late_sample", "missed_sample")  # `timing` reports these. Any other spoils the replay.
 _LONGEST_START = 15  # Emulated seconds.
 _LONGEST_LOCATION = 4
+_ROUND_SECONDS = 0.012  # Within this, the services take the relay's newest events.
 _PATIENCE = 600  # Real seconds of silence from the console.
 
 
@@ -49,7 +50,8 @@ def run_on_board(feed: Feed, pico: EmulatedPico) -> Run:
     client = Client(pico.console, _PATIENCE, "the emulated Pico")
     probe = LogProbe(pico.chip)
     _play(pico)
-    # The console answers only once the background has caught up.
+    client.ask("clock")  # Unlike `events`, it is not answered in the midst of locating a fault.
+    pico.chip.run(_ROUND_SECONDS)
     log = probe.events(client.ask("events 1")[0]["number"])
     outputs = np.array(
         [sum(map(OUTPUTS.__getitem__, pico.outputs.get(n, ()))) for n in range(len(feed.codes))]
@@ -84,7 +86,7 @@ def _play(pico: EmulatedPico) -> None:
                 raise EmulatorError(chip.usb.take().decode(errors="replace").strip())
             advance(left - converter.queued)
             left = converter.queued
-    chip.run(0.012)  # The last sample's interrupt, and the round in which the services take its events.
+    chip.run(_ROUND_SECONDS)
 
 
 def _has_moved(pico: EmulatedPico, queued: int) -> bool:
