@@ -105,6 +105,7 @@ class ModbusServer:
             self._heard = now
             return None
         if not self._frame and (self._registers or self._is_wanted and self.may_load):
+            self._is_wanted = False  # If they cannot be loaded, only the next request tries again.
             self.registers().poll(now)
         if not self._frame or now - self._heard < self._silence:
             return None

@@ -51,7 +51,7 @@ class ClockFollower:
 
     def _follow(self) -> None:
         clock = self._clock
-        time, at = self._chip.read(), clock.uptime()
+        before, time, at = clock.now(), self._chip.read(), clock.uptime()
         last, self._last_look, self._silent = self._last_look, None, False
         if time is None:  # Its battery ran out, or it is new.
             self._due = at + _RETRY_MS
@@ -64,6 +64,9 @@ class ClockFollower:
         else:
             self._last_look = (time, at)
             # A busy main loop may never see the change promptly. Each look still holds it to this second.
-            now = clock.now() if clock.is_set else time + 500
-            if not (clock.is_set and time <= now < time + 1000):
-                clock.resume(max(time, min(now, time + 999)))
+            if not clock.is_set:
+                clock.resume(time + 500)
+            elif before >= time + 1000:
+                clock.resume(time + 999)
+            elif clock.now() < time:
+                clock.resume(time)

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import struct
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from support import scada
 from support.device_bench import Bench, framed, settings_with, short_circuit
 from support.scada import Dnp3Master, IecMaster, Wire
 from urelay.comms import fallback, points, port
+from urelay.comms.modbus import ModbusServer
 from urelay.events import ALARMS
 from urelay.settings import store
 from urelay_sim.device import virtual
@@ -81,6 +83,24 @@ def test_a_first_request_in_long_work_is_told_busy_if_the_registers_are_not_load
         device.microseconds += 1000
         device.services.port.serve()
     assert device.rs485_out[:3] == bytes.fromhex("010404")
+
+
+def test_registers_that_cannot_be_loaded_are_tried_once_for_each_request():
+    attempts = []
+
+    def no_room():
+        attempts.append(MemoryError())
+        raise attempts[-1]
+
+    server = ModbusServer(no_room, fallback.DEFAULT[1])
+    server.may_load = False
+    server.receive(REQUESTS["modbus"], 0)
+    assert server.receive(b"", 10) == framed(bytes.fromhex("018406"))
+    server.may_load = True
+    for now in range(11, 20):
+        with suppress(MemoryError):
+            server.receive(b"", now)
+    assert len(attempts) == 1
 
 
 def test_a_flash_write_is_no_event_and_spoils_no_measurement(tmp_path):

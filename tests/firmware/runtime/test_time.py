@@ -120,6 +120,21 @@ def test_a_main_loop_that_is_busy_from_the_start_still_finds_the_time(monkeypatc
     assert seconds_after_start(watch.clock) == pytest.approx(chips, abs=0.05)
 
 
+def test_a_pause_just_after_a_look_does_not_set_a_right_clock_back(monkeypatch):
+    watch = Watch(monkeypatch, START)
+    watch.clock.resume(parse_time(START.isoformat(timespec="milliseconds")))
+    read = watch.follower._chip.read
+
+    def read_and_pause():
+        time = read()
+        watch.seconds += 0.03
+        return time
+
+    watch.seconds, watch.follower._chip.read = 0.598, read_and_pause  # 2 ms before the chip's second ends
+    watch.follower.poll()
+    assert seconds_after_start(watch.clock) == pytest.approx(watch.seconds, abs=0.002)
+
+
 def test_a_new_ds3231_gives_no_time_until_it_is_set_and_then_has_the_relays(monkeypatch):
     watch = Watch(monkeypatch, None)
     watch.run(2)
