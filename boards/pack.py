@@ -46,6 +46,7 @@ _plain_import = __import__
 # Of a stock Pico's 8 KB, the rest of an import takes 1,900 bytes, and the sample interrupt 1,100.
 # An interrupt that finds no room is turned off for good, so it is better that the import fails.
 _DEEPEST = 5200
+_SAMPLER = "urelay.runtime.sampler"  # Until it is loaded there is no interrupt, and drivers may go deeper.
 _HAS_SMALL_STACK = sys.platform == "rp2" and "rom" not in os.listdir("/")
 
 
@@ -121,7 +122,7 @@ class Pack:
             offset = self._find(name) or self._find(name + ".")
             needs = []
             if offset:
-                if _HAS_SMALL_STACK and micropython.stack_use() > _DEEPEST:
+                if _HAS_SMALL_STACK and micropython.stack_use() > _DEEPEST and _SAMPLER in sys.modules:
                     raise RuntimeError("too little stack to import " + name)
                 with open(_FILE, "rb") as file:
                     file.seek(offset)

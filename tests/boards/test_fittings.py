@@ -94,6 +94,17 @@ def meet_faults(pico, chip, noted):
     noted.codes, noted.trips, noted.files = np.array(feeder.codes, np.int16), feeder.trips(), chip.files()
 
 
+def time_error(pico, clock_chip):
+    """By the quickest of several answers, since storing or a collection can hold one up."""
+    readings = []
+    for _ in range(8):
+        asked = clock_chip.time
+        said = datetime.fromisoformat(ask(pico, "clock")[0]["time"])
+        took = clock_chip.time - asked
+        readings.append((took, said - (asked + took / 2)))
+    return min(readings)[1]
+
+
 def poll_through_the_slowest_erases(pico, chip, noted):
     chip.erase_seconds = 0.4
     ask(pico, "clock 2032-01-01T00:00:00")  # An event to store.
@@ -130,7 +141,7 @@ def noted():
     noted = SimpleNamespace(pico=pico, scope=[])
     pico.chip.watch(pico.board.pins["scope"], lambda high: noted.scope.append(pico.chip.seconds))
     meet_faults(pico, chip, noted)
-    noted.time_error = datetime.fromisoformat(ask(pico, "clock")[0]["time"]) - clock_chip.time
+    noted.time_error = time_error(pico, clock_chip)
     poll_through_the_slowest_erases(pico, chip, noted)
     client, emulated = Client(pico.console, 600), lambda: pico.chip.seconds
     noted.findings = list(selftest.examine(client, 0.1, now=emulated, sleep=pico.chip.run))
