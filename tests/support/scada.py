@@ -208,6 +208,13 @@ class Dnp3Master(Wire):
         return self.control(3, point, code) or self.control(4, point, code)
 
 
+def iec_frame(control, asdu=""):
+    """To link address 1. `asdu` is in hexadecimal."""
+    body = bytes([control, 1]) + bytes.fromhex(asdu)
+    start = [0x68, len(body), len(body), 0x68] if asdu else [0x10]
+    return bytes(start) + body + bytes([sum(body) % 256, 0x16])
+
+
 def iec_sizes(table):
     return {
         "cause_size": iec101.CauseSize(table["cause_size"]),

@@ -139,10 +139,10 @@ def _class_scopes(trees: Iterable[ast.Module]) -> list[set[str]]:
     return [with_bases(class_) | set_from_outside for same in classes.values() for class_ in same]
 
 
-def _never_defined(trees: Collection[ast.Module]) -> set[str]:
+def _never_defined(trees: Collection[ast.Module], class_scopes: list[set[str]]) -> set[str]:
     """Attributes that must be another's, such as those of a clock that is handed in."""
     statements = [node for tree in trees for node in tree.body]
-    defined = set().union(*_class_scopes(trees), *map(_declared, statements))
+    defined = set().union(*class_scopes, *map(_declared, statements))
     nodes = (node for tree in trees for node in ast.walk(tree))
     return {node.attr for node in nodes if isinstance(node, ast.Attribute)} - defined
 
@@ -150,7 +150,8 @@ def _never_defined(trees: Collection[ast.Module]) -> set[str]:
 def short_names(modules: Mapping[str, ast.Module], outsiders: Iterable[ast.Module]) -> dict[str, str]:
     """The new spelling of each name that may have one. `outsiders` run beside the modules, as written."""
     trees = modules.values()
-    kept = _BUILT_IN | _never_defined(trees) | {name.rpartition(".")[2] for name in modules}
+    class_scopes = _class_scopes(trees)
+    kept = _BUILT_IN | _never_defined(trees, class_scopes) | {name.rpartition(".")[2] for name in modules}
     kept.update(name for tree in trees for name in (*_foreign(tree), *_used_by_spelling(tree)))
     kept.update(name for tree in outsiders for name in _shared_by_outsider(tree))
     public = (modules[name] for name in PUBLIC_MODULES if name in modules)
@@ -158,7 +159,7 @@ def short_names(modules: Mapping[str, ast.Module], outsiders: Iterable[ast.Modul
     names = {name for tree in trees for name in _bound(tree) if not name.startswith("__")} - kept
 
     scopes_of: dict[str, list[set[int]]] = {name: [] for name in names}  # The numbers taken in each.
-    for scope in (*map(_module_scope, trees), *_class_scopes(trees)):
+    for scope in (*map(_module_scope, trees), *class_scopes):
         taken: set[int] = set()
         for name in scope & names:
             scopes_of[name].append(taken)

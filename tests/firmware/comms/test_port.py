@@ -227,11 +227,6 @@ def test_micropython_gives_the_same_bytes_and_keeps_only_the_protocol_in_use(tmp
     def dnp3(*requests):
         return [scada.dnp3_frame(bytes.fromhex("c0" + request)) for request in requests]
 
-    def iec(control, asdu=""):
-        body = bytes([control, 1]) + bytes.fromhex(asdu)
-        start = [0x68, len(body), len(body), 0x68] if asdu else [0x10]
-        return bytes(start) + body + bytes([sum(body) % 256, 0x16])
-
     time = scada.NOON_MS.to_bytes(6, "little").hex()
     block = Dnp3Master.control_block(0)
     requests = {
@@ -239,9 +234,12 @@ def test_micropython_gives_the_same_bytes_and_keeps_only_the_protocol_in_use(tmp
             "c117", "c20232010701" + time, "c303" + block, "c404" + block, "c501 010206 1e0506 1e0406"
         )
         + dnp3("c601 020306", "c701" + Dnp3Master.INTEGRITY, "c700", "c801 0100000905"),
-        "iec101": [iec(0x73, "670106010000 e803000c09031f"), iec(0x53, "640106010000 14")]
-        + [iec(0x73, "2d010601b80b 81"), iec(0x53, "2d010601b80b 01")]
-        + [iec(0x7B), iec(0x5B)] * 7,
+        "iec101": [
+            scada.iec_frame(0x73, "670106010000 e803000c09031f"),
+            scada.iec_frame(0x53, "640106010000 14"),
+        ]
+        + [scada.iec_frame(0x73, "2d010601b80b 81"), scada.iec_frame(0x53, "2d010601b80b 01")]
+        + [scada.iec_frame(0x7B), scada.iec_frame(0x5B)] * 7,
         "modbus": [framed(bytes.fromhex(h)) for h in ("0102000000e0", "010401f4000e", "010427300020")],
     }
     steps = [

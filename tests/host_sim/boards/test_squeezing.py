@@ -103,15 +103,14 @@ TYPED = (
 
 
 def whole_plan():
-    def iec(control, asdu=""):
-        body = bytes([control, 1]) + bytes.fromhex(asdu)
-        start = [0x68, len(body), len(body), 0x68] if asdu else [0x10]
-        return bytes(start) + body + bytes([sum(body) % 256, 0x16])
-
     block = scada.Dnp3Master.control_block(0)
     modbus = ("0102000000e0", "010400000008", "010400640026", "010400c80020", "010403e80040", "010427300020")
     dnp3 = ("c117", "c303" + block, "c404" + block, "c701" + scada.Dnp3Master.INTEGRITY, "c700")
-    iec101 = [iec(0x53, "640106010000 14"), iec(0x73, "2d010601b80b 81"), *[iec(0x5B), iec(0x7B)] * 5]
+    iec101 = [
+        scada.iec_frame(0x53, "640106010000 14"),
+        scada.iec_frame(0x73, "2d010601b80b 81"),
+        *[scada.iec_frame(0x5B), scada.iec_frame(0x7B)] * 5,
+    ]
     commands = TYPED.split("; ")
     assert {command.split()[0] for command in commands} == set(COMMANDS)
     return [

@@ -1,5 +1,6 @@
 """A function as blocks of instructions, and which places are still needed where."""
 
+import operator
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,17 @@ SHIFTS = ("left", "right", "signed_right")
 LOADS = ("load", "load_half", "load_byte")
 STORES = ("store", "store_half", "store_byte")
 FIXED = ("enter", "call", "return")  # The calling convention names their registers.
+
+# The signed conditions, as Arm numbers them. The lowest bit gives the opposite.
+EQUAL, NOT_EQUAL = 0, 1
+CONDITIONS = {
+    EQUAL: operator.eq,
+    NOT_EQUAL: operator.ne,
+    10: operator.ge,
+    11: operator.lt,
+    12: operator.gt,
+    13: operator.le,
+}
 
 
 @dataclass
@@ -36,7 +48,7 @@ class Block:
     instructions: list[Instruction] = field(default_factory=list)
     next: "Block | None" = None
     taken: "Block | None" = None
-    condition: int = 0  # as Arm numbers them. The lowest bit gives the opposite.
+    condition: int = EQUAL
 
     @property
     def successors(self) -> "list[Block]":

@@ -3,9 +3,17 @@
 import struct
 from collections.abc import Iterator
 
-from urelay_sim.images.tightening.code import COMMUTING, FIRST_SLOT, SCRATCH, Block, Function, Instruction
-
-EQUAL, NOT_EQUAL = 0, 1
+from urelay_sim.images.tightening.code import (
+    COMMUTING,
+    CONDITIONS,
+    EQUAL,
+    FIRST_SLOT,
+    NOT_EQUAL,
+    SCRATCH,
+    Block,
+    Function,
+    Instruction,
+)
 
 _SHIFT_BY_NUMBER = {"left": 0x0000, "right": 0x0800, "signed_right": 0x1000}
 _THREE_REGISTERS = {"add": 0x1800, "subtract": 0x1A00}
@@ -35,7 +43,6 @@ _STORE_SLOT, _LOAD_SLOT = 0x9000, 0x9800
 _PUSH, _POP, _GROW_STACK, _SHRINK_STACK = 0xB5, 0xBD, 0xB080, 0xB000
 _BRANCH, _JUMP, _NOTHING = 0xD000, 0xE000, 0xBF00
 _LOAD_WORD, _OVER_THE_WORD = 0x4800, 0xE001  # A large number lies in the code, behind a jump.
-_SIGNED_CONDITIONS = (0, 1, 10, 11, 12, 13)
 
 
 class UnknownInstruction(ValueError):
@@ -110,7 +117,7 @@ def decode(code: bytes) -> Function:
             block.instructions = [_instruction(half)]
             if block.instructions[0].operation == "compare":  # Only its own branch may use the flags.
                 branch, size = halves[at + 1], 2
-                if branch & 0xF000 != _BRANCH or branch >> 8 & 15 not in _SIGNED_CONDITIONS:
+                if branch & 0xF000 != _BRANCH or branch >> 8 & 15 not in CONDITIONS:
                     raise UnknownInstruction(f"{branch:04x}")
                 block.taken, block.condition = blocks[at + 3 + _signed(branch, 8)], branch >> 8 & 15
         at += size

@@ -1,13 +1,15 @@
 """Uses a value where it already is, settles the comparisons that are known, and drops what is then unused."""
 
-import operator
 from collections import defaultdict
 
 from urelay_sim.images.tightening.code import (
     COMMUTING,
+    CONDITIONS,
+    EQUAL,
     FIRST_SLOT,
     FIXED,
     LOADS,
+    NOT_EQUAL,
     SHIFTS,
     STORES,
     Block,
@@ -16,12 +18,10 @@ from urelay_sim.images.tightening.code import (
     backwards,
     needed_after,
 )
-from urelay_sim.images.tightening.thumb import EQUAL, NOT_EQUAL
 
 # What each place holds: a number from 0 to 255, or an object that stands for some value. Oldest first.
 _Values = dict[int, object]
 
-_MEETS = {0: operator.eq, 1: operator.ne, 10: operator.ge, 11: operator.lt, 12: operator.gt, 13: operator.le}
 _NUMBERS_TAKEN = dict.fromkeys(("add", "subtract", "compare"), range(256)) | dict.fromkeys(
     SHIFTS, range(1, 32)
 )
@@ -99,7 +99,7 @@ def _destination(block: Block | None, values: _Values) -> Block | None:
         value = values.get(compare.inputs[0])
         if not isinstance(value, int) or compare.number is None:
             break
-        block = block.taken if _MEETS[block.condition](value, compare.number) else block.next
+        block = block.taken if CONDITIONS[block.condition](value, compare.number) else block.next
     return block
 
 
