@@ -73,10 +73,15 @@ class Feeder:
         return sorted(sample for sample in on if sample - 1 not in on)
 
 
-def recorded_faults(files):
-    """Their numbers. The first is that of the old records."""
+def new_records(files):
+    """The whole ones, without that of release 0.1."""
     names = [name for name in files if name.startswith("waveforms") and not name.endswith("new")]
-    return {number for name in names for number in decode(files[name], name).about["faults"]}
+    records = [decode(files[name], name) for name in names]
+    return [record for record in records if "v0" not in record.codes]
+
+
+def recorded_faults(files):
+    return sorted(number for record in new_records(files) for number in record.about["faults"])
 
 
 def meet_faults(pico, chip, noted):
@@ -185,7 +190,14 @@ def test_each_has_its_events_and_its_summary(noted):
 def test_each_has_its_current_and_its_waveform(noted):
     currents = [fault["during"]["residual"][0] for fault in entries(noted.files, "faults")[1:]]
     assert currents == pytest.approx([FAULT_AMPERES] * 40, rel=0.02)
-    assert recorded_faults(noted.files) == set(range(1, 42))
+    assert recorded_faults(noted.files) == list(range(2, 42))
+
+
+def test_every_sample_of_a_fault_is_recorded_once(noted):
+    level = 1000 * 32768 / 8000  # In codes. The load's peak is far below it.
+    records = new_records(noted.files)
+    recorded = sum((abs(record.codes["residual"].astype(int)) > level).sum() for record in records)
+    assert recorded == (abs(noted.codes[:, 7].astype(int)) > level).sum()
 
 
 def test_it_is_never_blind(noted):

@@ -164,11 +164,11 @@ def test_a_failed_converter_is_named_reset_and_taken_back(pico, failure):
     setattr(pico.converter, failure, True)
     try:
         pico.chip.run(0.05)
-        pico.chip.run_until(lambda: pico.converter.resets > resets, 1, "the main loop's reset")
         assert healthy_edges(pico) == [False]
+        assert pico.converter.resets > resets
     finally:
         setattr(pico.converter, failure, False)
-    pico.run_until_healthy(0.1)
+    pico.run_until_healthy(0.05)
     assert ("converter_dead" if failure == "dead" else "converter_stuck") in ask(pico, "status")[0]["alarms"]
 
 
