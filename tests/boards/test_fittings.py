@@ -37,8 +37,10 @@ POWER_ON = datetime(2031, 3, 9, 14, 5)
 READ_MEASUREMENTS = framed(bytes.fromhex("010400640026"))
 
 LOAD_AMPERES, FAULT_AMPERES = 50, 2000
-# The second fault of each pair begins this many erases and pages into the storing of the first.
-MOMENTS = [1 + 7 * n % 20 * 3 // 2 for n in range(20)]
+# While the first fault of a pair is stored, the second begins so many samples after the nth page or erase.
+# Erases are too few to be met by chance. Every waveform needs one, and it takes 45 samples.
+IN_PAGES = [("program", 1 + 7 * n % 15 * 2, 0) for n in range(15)]
+IN_ERASES = [("erase", 1, samples) for samples in (0, 10, 20, 30, 40)]
 
 
 class Feeder:
@@ -84,15 +86,20 @@ def recorded_faults(files):
     return sorted(number for record in new_records(files) for number in record.about["faults"])
 
 
+def begun(chip, change):
+    return [kind for _, kind in chip.changes].count(change)
+
+
 def meet_faults(pico, chip, noted):
     feeder = Feeder(pico)
     feeder.play(100)
     pico.stopwatch.resolution_us, noted.timed_finely = 40, len(pico.stopwatch.durations_us)
     noted.busy_with = []
-    for moment in MOMENTS:
+    for change, nth, samples in IN_PAGES + IN_ERASES:
         feeder.fault()
-        count = len(chip.changes) + moment
-        feeder.play_until(lambda count=count: len(chip.changes) >= count)
+        count = begun(chip, change) + nth
+        feeder.play_until(lambda change=change, count=count: begun(chip, change) >= count)
+        feeder.play(samples)
         noted.busy_with.append(chip.changes[-1][1])
         feeder.fault()
         feeder.play_until(lambda: len(feeder.onsets) + 1 in recorded_faults(chip.files()), 40)
@@ -113,8 +120,8 @@ def time_error(pico, clock_chip):
 def poll_through_the_slowest_erases(pico, chip, noted):
     chip.erase_seconds = 0.4
     ask(pico, "clock 2032-01-01T00:00:00")  # An event to store.
-    erases = [change for _, change in chip.changes].count("erase")
-    pico.chip.run_until(lambda: [change for _, change in chip.changes].count("erase") > erases, 1, "an erase")
+    erases = begun(chip, "erase")
+    pico.chip.run_until(lambda: begun(chip, "erase") > erases, 1, "an erase")
     noted.reply_seconds = []
     while chip.busy:
         asked = pico.chip.seconds
@@ -163,7 +170,8 @@ def entries(files, kind):
 
 
 def test_the_second_faults_begin_both_in_erases_and_in_pages(noted):
-    assert len(noted.busy_with) == 20 and set(noted.busy_with) == {"erase", "program"}
+    assert len(noted.busy_with) == 20 and noted.busy_with[-5:] == ["erase"] * 5
+    assert noted.busy_with.count("program") >= 10
 
 
 def test_each_trips_on_the_same_sample_as_on_the_pc(noted):
