@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support.relay import earth_settings, times
+from urelay_sim.campaign.runner import Shot
 from urelay_sim.generate import SecondFault, State, earth_fault, play_states, sensor_error
 from urelay_sim.replay import replay
 
@@ -178,6 +179,16 @@ def test_a_fast_rise_is_not_judged_as_a_slow_one():
 def test_a_pulse_that_falls_between_two_samples():
     given = relay("isolated", full_scale=58)
     assert said(shoot(given, **network(14.5, 10), **fault(0.1098, 293, 2.47, 4.29, 0.007))) == ["forward"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "direction"),
+    [("earth_wrong_earthing", 10091, "reverse"), ("earth_lasting", 10146, "forward")],
+)
+def test_a_sample_that_catches_only_the_foot_of_the_step(kind, seed, direction):
+    event = Shot(kind, seed).event()
+    result = replay(event.recording, event.settings, board=event.board)
+    assert said(result) == [direction] and bool(result.trip) == (direction == "forward")
 
 
 @pytest.mark.parametrize("residual_ct", [False, True])

@@ -9,8 +9,10 @@ from urelay.fixed_point import absolute, faded, is_over, larger, times
 from urelay.protection.earth.plain_step import excess_current, is_still_changing, looks_plain, shows_a_network
 from urelay.protection.earth.slots import (
     ACTIVE,
+    AFTER_ONSET_DV,
     AGE,
     BEFORE_ONSET,
+    BEFORE_ONSET_DV,
     BEGUN,
     CALM_RESIDUAL,
     CALM_V0,
@@ -80,6 +82,8 @@ _ONSET_BITS = const(5)  # The onset is the first sample that is 3 % of the phase
 _FROM_STILLNESS = const(8)  # A step this many times what went before has a sharp onset.
 _SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign.
 _LEAD_WEIGHT = const(64)  # The filter may have let through only this small a part of its pulse.
+_LEAP = fixed(0.75, 4)  # A quarter of V0's peak, from one sample to the next, is a pulse's work.
+_FOOT = const(8)  # The foot of a step is under an eighth of its next sample.
 _STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
 _RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
 _ONE_FAULT = fixed(1.125, 8)  # the most, with its ringing
@@ -239,13 +243,40 @@ def _energy_of_stray_current(own: ptr32) -> int:
 def _current_at_the_onset(own: ptr32, bus: ptr32, rated: int) -> int:
     """The current comes first, so the sample before counts double: it has had no time to ring.
 
-    If V0 leapt by two thirds between the two, the pulse fell between them, and only that sample has its sign.
+    If V0 leapt between two samples, the pulse fell between them, and only the first of them has its sign.
     """
     lead = own[BEFORE_ONSET]
-    leapt = absolute(own[ONSET_DV]) * bus[CYCLE] > 2 * rated
-    return own[ONSET] + lead * (
-        _LEAD_WEIGHT if leapt and absolute(lead) * bus[CYCLE] > _SURE_LEAD * own[CALM_RESIDUAL] else 2
-    )
+    pulse = own[ONSET] + 2 * lead
+    if _is_a_leap(own[ONSET_DV], bus, rated) and _is_out_of_the_noise(own, bus, lead):
+        if not _v0_set_off_the_other_way(own, bus):
+            pulse = own[ONSET] + lead * _LEAD_WEIGHT
+    elif _v0_leapt_after_the_onset(own, bus, rated) and _is_out_of_the_noise(own, bus, own[ONSET]):
+        pulse += own[ONSET] * _FOOT
+    return pulse
+
+
+@inline
+def _is_a_leap(dv: int, bus: ptr32, rated: int) -> bool:
+    return absolute(dv) * bus[CYCLE] > times(rated, _LEAP, 4)
+
+
+@inline
+def _v0_leapt_after_the_onset(own: ptr32, bus: ptr32, rated: int) -> bool:
+    """The onset then caught only the foot of the step, and of its pulse."""
+    after = own[AFTER_ONSET_DV] if own[ONSET_DV] > 0 else -own[AFTER_ONSET_DV]
+    return after > _FOOT * absolute(own[ONSET_DV]) and _is_a_leap(after, bus, rated)
+
+
+@inline
+def _v0_set_off_the_other_way(own: ptr32, bus: ptr32) -> bool:
+    """As when a fault strikes just before the voltage's zero. The lead is then not of this step."""
+    lead = own[BEFORE_ONSET_DV]
+    return lead ^ own[ONSET_DV] < 0 and (absolute(lead) - 1) * bus[CYCLE] > _SURE_LEAD * own[CALM_V0]
+
+
+@inline
+def _is_out_of_the_noise(own: ptr32, bus: ptr32, di: int) -> bool:
+    return absolute(di) * bus[CYCLE] > _SURE_LEAD * own[CALM_RESIDUAL]
 
 
 @inline
