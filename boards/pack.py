@@ -43,9 +43,9 @@ _FILE = "urelay.pack"
 _MOUNT = "/fw"
 _PART = "part"
 _plain_import = __import__
-# Of a stock Pico's 8 KB, the rest of an import takes 1,900 bytes, and the sample interrupt 1,100.
+# Of a stock Pico's 8 KB, the rest of an import takes 1,900 bytes, and the sample interrupt 1,360.
 # An interrupt that finds no room is turned off for good, so it is better that the import fails.
-_DEEPEST = 5200
+_DEEPEST = 4900
 _SAMPLER = "urelay.runtime.sampler"  # Until it is loaded there is no interrupt, and drivers may go deeper.
 _HAS_SMALL_STACK = sys.platform == "rp2" and "rom" not in os.listdir("/")
 

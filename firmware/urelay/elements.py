@@ -126,11 +126,11 @@ class Elements:
         return [name for bit, name in enumerate(self.names) if name and bits >> bit & 1]
 
     def listed(self) -> "list[Element]":
-        return [
-            Element(name, bool(self.tripping >> bit & 1), bit=bit, point=self._points[bit])
-            for bit, name in enumerate(self.names)
-            if name
-        ]
+        listed = []
+        for bit, name in enumerate(self.names):  # A comprehension would take more stack.
+            if name:
+                listed.append(Element(name, bool(self.tripping >> bit & 1), bit=bit, point=self._points[bit]))
+        return listed
 
 
 @pc_only

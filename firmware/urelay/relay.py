@@ -375,11 +375,11 @@ class Relay:
             parts = self.signals[RE : IM + 8]
             if sample == self.sample:
                 break
-        return {
-            name: complex(parts[index], parts[IM - RE + index]) / ratings.codes(name, 1)
-            for index, name in zip(ratings.order, CHANNELS)
-            if ratings.has((name,)) or ratings.summed(name)
-        }
+        phasors = {}
+        for index, name in zip(ratings.order, CHANNELS):  # A comprehension would take more stack.
+            if ratings.has((name,)) or ratings.summed(name):
+                phasors[name] = complex(parts[index], parts[IM - RE + index]) / ratings.codes(name, 1)
+        return phasors
 
     def events(self) -> "list[Event]":
         """Takes the events since the last call."""

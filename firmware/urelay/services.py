@@ -5,11 +5,12 @@ It all runs in the main loop, from `poll`. What it needs of a board is in platfo
 
 import gc
 
-from urelay.comms.port import Port, has_stack
+from urelay.comms.port import Port
 from urelay.late_import import load, unload
 from urelay.records.clock import Clock
 from urelay.records.keeper import Keeper
 from urelay.settings import SettingsError, store
+from urelay.stack import has_stack
 from urelay.state import State
 
 TYPE_CHECKING = False

@@ -175,7 +175,7 @@ def test_a_failed_converter_is_named_reset_and_taken_back(pico, failure):
 def test_the_deepest_change_of_settings_is_taken_and_leaves_the_interrupt_its_stack(pico):
     """A setting group builds every stage once more, from further down."""
     missed, client = pico.stopwatch.missed, Client(pico.console, 200)
-    with stack_gauge(pico.chip, 8192) as stack:
+    with stack_gauge(pico, 8192) as stack:
         change = 'set group [{"overcurrent":{"stage":[{"name":"I>","pickup":900}]}}]'
         rows = client.settle(client.ask(change), lambda question: True)
     assert "The settings are in use" in rows[-1]["message"] and not pico.chip.resets

@@ -113,7 +113,7 @@ def locate(case, runtime, repeats=1):
     pico.run_until_healthy()
     chip.run_until(lambda: any(name == "trip" and on for _, name, on in pico.edges), 2, "the trip")
     deadline = chip.seconds + _LONGEST
-    with stack_gauge(chip, STACK_BYTES[runtime]) as stack:
+    with stack_gauge(pico, STACK_BYTES[runtime]) as stack:
         while not logged("location") and chip.seconds < deadline:
             run.waits["master"].append(
                 _wait_for(chip, pico.rs485.line, _READ_A_REGISTER, lambda reply: len(reply) >= 5)

@@ -69,13 +69,40 @@ for pin in pins.values():
 
 
 @contextmanager
-def stack_gauge(chip, size):
-    """Afterwards, `used` is the most bytes of stack that were in use meanwhile, with the interrupt's."""
-    bottom, gauge = len(chip.mcu.sram) - size, SimpleNamespace(used=None)
-    unused = chip.mcu.core.sp - 0x20000000 - bottom
-    chip.mcu.sram[bottom : bottom + unused] = bytes(unused)
-    yield gauge
-    gauge.used = len(bytes(chip.mcu.sram[bottom:]).lstrip(b"\0"))
+def stack_gauge(pico, size):
+    """Afterwards, `used` is the most stack that the background took, plus the most that a sample took.
+
+    The two are measured apart, since they seldom coincide in a short run.
+    """
+    mcu, stopwatch = pico.chip.mcu, pico.stopwatch
+    bottom, gauge = len(mcu.sram) - size, SimpleNamespace(background=0, sample=0, used=None)
+    request, on_return, interrupted = stopwatch.request, stopwatch._on_return, []
+
+    def take_reading():
+        """The deepest since the last reading, and the depth now."""
+        deepest = len(bytes(mcu.sram[bottom:]).lstrip(b"\0"))
+        unused = mcu.core.sp - 0x20000000 - bottom
+        mcu.sram[bottom : bottom + unused] = bytes(unused)
+        return deepest, size - unused
+
+    def before_sample(sample):
+        deepest, now = take_reading()
+        gauge.background, interrupted[:] = max(gauge.background, deepest), [now]
+        request(sample)
+
+    def after_sample(sample):
+        deepest, _ = take_reading()
+        if interrupted:
+            gauge.sample = max(gauge.sample, deepest - interrupted.pop())
+        on_return(sample)
+
+    take_reading()
+    stopwatch.request, stopwatch._on_return = before_sample, after_sample
+    try:
+        yield gauge
+    finally:
+        stopwatch.request, stopwatch._on_return = request, on_return
+    gauge.used = gauge.background + gauge.sample
 
 
 def ask(pico, command):

@@ -115,7 +115,7 @@ _DNP3_LAYOUTS = {
 }  # fmt: skip
 _INDICATIONS = (
     "broadcast class_1 class_2 class_3 need_time local trouble restart "
-    "unknown_function unknown_object bad_parameter overflow"
+    "unknown_function unknown_object bad_parameter overflow already_executing"
 )
 
 

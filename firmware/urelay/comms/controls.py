@@ -1,5 +1,7 @@
 """What a master or the console may make the relay do. Each control is checked, and logged with its source."""
 
+from urelay.late_import import load
+from urelay.stack import has_stack
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -16,6 +18,8 @@ _OFF = {1: "open", 2: "reclose_off"}
 
 NOT_SELECTED = "it was not selected"
 TIMED_OUT = "its selection has timed out"
+BUSY = "the relay is busy"  # There is no stack to log this refusal either.
+_STACK_TO_OPERATE = const(2300)  # bytes
 _MS_BETWEEN_REFUSALS = const(60_000)  # A master that keeps trying must not fill the log or wear the flash.
 
 
@@ -24,6 +28,11 @@ def actions(point: int) -> "list[str]":
     if point in _OFF:
         return [CONTROLS[point], _OFF[point]]
     return [CONTROLS[point]] if 0 <= point < len(CONTROLS) else []
+
+
+def can_operate() -> bool:
+    """Not from deep within long work. The orders' code is loaded from here, and not from further down."""
+    return has_stack(_STACK_TO_OPERATE) and bool(load("urelay.orders"))
 
 
 class Controls:
@@ -80,6 +89,9 @@ class Controls:
 
     def select(self, action: str, token: object) -> "str | None":
         """The first of two steps. `token` is whatever the second must repeat."""
+        if not can_operate():
+            self._selection = None
+            return BUSY
         reason = self._refusal(action)
         self._selection = None if reason else (token, self._state.clock.uptime())
         return reason and self._refuse(action, reason)
@@ -92,6 +104,8 @@ class Controls:
     def execute(self, action: str, token: object, direct: bool) -> "str | None":
         """The second step, which uses the selection up. With `direct`, the master made no first step."""
         selection, self._selection = self._selection, None
+        if not can_operate():
+            return BUSY
         table = self._state.settings.get("controls")
         if self.allows(action) and table and not (direct and table["direct_operate"]):
             if not selection or selection[0] != token:

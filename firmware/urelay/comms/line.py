@@ -1,6 +1,7 @@
 """What DNP3 and IEC 60870-5-101 share on the wire: finding frames among noise, and taking turns to speak."""
 
 from urelay.records.clock import EARLIEST, LATEST
+from urelay.stack import has_stack
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -11,23 +12,31 @@ if TYPE_CHECKING:
 
 _LONGEST_FRAME = const(292)
 _MS_OF_DOUBT_ALLOWED = const(30)  # A pass of the main loop may take this long with nothing amiss.
+_STACK_TO_SET_THE_CLOCK = const(1800)  # bytes, with its event
 
 
 class Arrival:
     """When the newest request began, as the relay's uptime. It may have been up to `doubt` ms earlier."""
 
     began = doubt = 0
+    _waiting: "tuple[State, int, int, str] | None" = None  # A time that came too deep in the stack.
 
     def set_clock(self, state: "State", time: int, source: str) -> bool:
         """`time` is what the master's clock read as the request began. Returns whether the clock is now as
         good as the line allows. ValueError if the clock cannot hold that time."""
         if not EARLIEST <= time < LATEST:
             raise ValueError
-        clock, sure = state.clock, self.doubt <= _MS_OF_DOUBT_ALLOWED
-        time += clock.uptime() - self.began
-        if sure or not clock.is_set or abs(time - clock.now()) > self.doubt:
-            state.set_clock(time, source)
-        return sure
+        self._waiting = state, time - self.began, self.doubt, source
+        self.pass_the_time_on()
+        return self.doubt <= _MS_OF_DOUBT_ALLOWED
+
+    def pass_the_time_on(self) -> None:
+        if self._waiting and has_stack(_STACK_TO_SET_THE_CLOCK):
+            (state, time_at_start, doubt, source), self._waiting = self._waiting, None
+            clock = state.clock
+            time = time_at_start + clock.uptime()
+            if doubt <= _MS_OF_DOUBT_ALLOWED or not clock.is_set or abs(time - clock.now()) > doubt:
+                state.set_clock(time, source)
 
 
 class Line:
@@ -73,17 +82,22 @@ class Line:
         self._polled_at = now
         silent = now - self._heard_at >= self._silence
         if self._unread and (silent or len(self._heard) > _LONGEST_FRAME):
-            self._read()
+            for frame, began in self._frames():  # Taken from here, since every call takes stack.
+                self._arrival.began = began
+                self.take(frame)
         elif self._heard and now - self._heard_at > self._patience:
             self._heard = b""
             self.bad_frames += 1
         if self.replies:
             return self.replies.pop(0) if silent else None
         if not self._unread:  # A master that is about to be answered comes first.
+            self._arrival.pass_the_time_on()
             self._reports.poll(now)
         return None
 
-    def _read(self) -> None:
+    def _frames(self) -> "list[tuple[bytes, int]]":
+        """The sound ones that have been heard, each with the uptime at which it began."""
+        frames = []
         data, self._heard, self._unread = self._heard, b"", False
         start = end = 0  # `end` is that of the last sound frame.
         unfinished = len(data)
@@ -91,8 +105,8 @@ class Line:
             size = self.measure(data, start)
             if size > 0:  # Whatever seemed unfinished before it was cut.
                 self.bad_frames += start > end
-                self._arrival.began = self._heard_at - (len(data) - start) * self._byte_us // 1000
-                self.take(data[start : start + size])
+                began = self._heard_at - (len(data) - start) * self._byte_us // 1000
+                frames.append((data[start : start + size], began))
                 start = end = start + size
                 unfinished = len(data)
             else:
@@ -100,3 +114,4 @@ class Line:
                 start += 1
         self.bad_frames += unfinished > end
         self._heard = data[unfinished:]
+        return frames

@@ -1,10 +1,10 @@
 """The RS-485 port: opens the protocol that the settings name, and serves it. No other takes any heap."""
 
 import gc
-import os
 import sys
 
 from urelay.late_import import load, unload
+from urelay.stack import has_stack
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -21,24 +21,9 @@ _MS_UNTIL_STALE = const(500)
 # A reply follows a few milliseconds of silence. Long work waits for that, or it would add its own delay.
 _TURNS_TO_LINGER = const(40)
 _MS_OF_A_SHORT_TURN = const(5)
-# Bytes of a Pico's stack: what is left beside the sample interrupt, what the ulab image adds, and our need.
-_STACK = const(6800)
-_MORE_STACK = const(8192)
-_STACK_FOR_A_REPLY = const(2200)
+_STACK_FOR_A_REPLY = const(2200)  # bytes. What goes deeper, such as a control, asks for its own.
 _HEAP_TO_SPARE = const(100_000)  # Bytes. With these free, a locator fits beside the Modbus registers.
 _MODULES = "modbus registers dnp3 iec101 line reports points controls fallback"
-
-
-_stack_use: "Any" = None
-_stack = 0
-if sys.platform == "rp2":  # The project's own ulab image is known by its read-only file system.
-    _stack_use = __import__("micropython").stack_use
-    _stack = _STACK + (_MORE_STACK if "rom" in os.listdir("/") else 0)
-
-
-def has_stack(needed: int) -> bool:
-    """Whether work of this depth can start here and still leave the sample interrupt its room."""
-    return not _stack_use or bool(_stack_use() + needed <= _stack)
 
 
 def protocol_of(settings: "Settings") -> "str | None":
@@ -115,44 +100,43 @@ class Port:
 
     def poll(self) -> None:
         """The main loop's turn. It raises what went wrong since the last, so that an alarm follows."""
-        self._turn(True)
+        self.serve(True)
         if self._was_long():
             self.serve()
         error, self._error = self._error, None
         if error:
             raise error
 
-    def serve(self) -> None:
-        """Long work calls this, since a master does not wait. No error here can spoil that work."""
-        for _ in range(_TURNS_TO_LINGER if has_stack(_STACK_FOR_A_REPLY) else 0):
-            if not (self._turn(False) or self._was_long()):
+    def serve(self, in_main_loop: bool = False) -> None:
+        """Long work calls this too, since a master does not wait. No error here can spoil that work.
+
+        It is one function because every call takes stack.
+        """
+        server, clock = self._server, self._state.clock
+        for _ in range(1 if in_main_loop else _TURNS_TO_LINGER if has_stack(_STACK_FOR_A_REPLY) else 0):
+            self._turned_at = clock.uptime()
+            if not server or (server.is_unready() and self._keeper.gate.is_rearming()):
+                return
+            server.may_load = in_main_loop
+            try:
+                data, now = self._platform.rs485_read(), clock.uptime()
+                stale, self._served_at = now - self._served_at > _MS_UNTIL_STALE, now
+                if stale:
+                    server.forget()
+                reply = server.receive(b"" if stale else data, now)
+                if reply:
+                    self._platform.rs485_write(reply)
+                    self._served_at = clock.uptime()  # It heard nothing while it spoke.
+                if server.error:
+                    self._error, server.error = server.error, None
+            except Exception as error:
+                self._error = error
+            if not (server.is_busy() or self._was_long()):
                 return
 
     def _was_long(self) -> bool:
         """After a turn that scanned the points, a request may be waiting already."""
         return self._state.clock.uptime() - self._turned_at > _MS_OF_A_SHORT_TURN
-
-    def _turn(self, may_load: bool) -> bool:
-        """Returns whether an exchange is under way."""
-        server, gate = self._server, self._keeper.gate
-        self._turned_at = self._state.clock.uptime()
-        if not server or (server.is_unready() and gate.is_rearming()):
-            return False
-        server.may_load = may_load
-        try:
-            data, now = self._platform.rs485_read(), self._state.clock.uptime()
-            stale, self._served_at = now - self._served_at > _MS_UNTIL_STALE, now
-            if stale:
-                server.forget()
-            reply = server.receive(b"" if stale else data, now)
-            if reply:
-                self._platform.rs485_write(reply)
-                self._served_at = self._state.clock.uptime()  # It heard nothing while it spoke.
-            if server.error:
-                self._error, server.error = server.error, None
-        except Exception as error:
-            self._error = error
-        return bool(server.is_busy())
 
     def status(self) -> "dict[str, Any]":
         """For the console's `status`: counts under the protocol's name. "modbus" is None when not in use."""

@@ -17,6 +17,7 @@ from urelay.events import ALARMS, FAULT_TYPES
 from urelay.metering import measure
 from urelay.records.clock import EARLIEST, LATEST, parse_time
 from urelay.settings import CHANNELS
+from urelay.stack import has_stack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ EVENT = (
     ("I", "I", "H", "H", "H", "H", "48s"),
 )
 _TEXT_BYTES = 48
+_STACK_TO_WRITE, _STACK_FOR_A_FILE = 3000, 3000  # bytes
 _SUBJECTS = ("element", "alarm", "control", "state", "direction", "fault_type", "source")  # of its text
 
 
@@ -129,6 +131,8 @@ class Registers:
         return data[start : start + 2 * count]
 
     def write(self, address: int, data: bytes, broadcast: bool) -> None:
+        if not has_stack(_STACK_TO_WRITE):
+            raise Refusal(BUSY)
         if address == RESET and len(data) == 2:
             if data != b"\x00\x01":
                 raise Refusal(ILLEGAL_VALUE)
@@ -153,7 +157,7 @@ class Registers:
 
     def _event(self, slot: int) -> "dict[str, Any]":
         """The newest event whose number falls on this slot, or nothing if it has not been kept."""
-        if self._keeper.gate.is_writing:
+        if self._keeper.gate.is_writing or not has_stack(_STACK_FOR_A_FILE):
             raise Refusal(BUSY)
         log = self._keeper.storage.events
         back = (log.number - slot) % EVENT_SLOTS

@@ -2,10 +2,9 @@
 
 import cmath
 import math
-import os
 import sys
 
-from urelay import late_import
+from urelay import late_import, stack
 from urelay.location.phasors import NoLocation, Phasors, channel_order, check_inputs, classify, type_name
 from urelay.location.result import new_result, no_pause, set_location
 from urelay.settings import full_scale, sample_rate
@@ -41,14 +40,6 @@ def _load(modules: str, pause: "Callable[[], None]") -> None:
     pause()
 
 
-def _has_small_stack() -> bool:
-    """A Pico's usual 8 KB cannot hold the waveform's analysis and the sample interrupt, which would stop.
-
-    The project's own ulab image has 16 KB, and is known by its read-only file system.
-    """
-    return sys.platform == "rp2" and "rom" not in os.listdir("/")
-
-
 def locate_on_board(
     settings: "Settings",
     before: "dict[str, complex] | None",
@@ -72,7 +63,7 @@ def locate_on_board(
         loaded = list(sys.modules)
         try:
             _load("arrays", pause)  # First, so that without ulab nothing else is loaded.
-            if _has_small_stack():
+            if stack.IS_SMALL:  # It cannot hold the waveform's analysis and the sample interrupt.
                 raise NoLocation("this image's stack is too small; use `urelay image --runtime ulab`")
             _load(_FOR_WAVEFORMS, pause)
             _load(_FOR_LINE + (_FOR_RECLOSE if method == "reclose" else _FOR_ONE_END), pause)

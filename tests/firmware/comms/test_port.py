@@ -12,7 +12,7 @@ import pytest
 from support import scada
 from support.device_bench import Bench, framed, settings_with, short_circuit
 from support.scada import Dnp3Master, IecMaster, Wire
-from urelay.comms import fallback, points, port
+from urelay.comms import fallback, points
 from urelay.comms.modbus import ModbusServer
 from urelay.events import ALARMS
 from urelay.settings import store
@@ -57,16 +57,6 @@ def test_replies_start_within_100_ms_through_a_fault_and_its_flash_writes(tmp_pa
         wire.bench.phasors = phasors
         assert all(wire.send(REQUESTS[protocol]) for _ in range(polls))
     assert len(wire.bench.flash_steps) >= 3 and 45 < max(wire.delays) < 100
-
-
-def test_long_work_is_not_interrupted_where_the_stack_is_short(tmp_path, monkeypatch):
-    wire = Wire(tmp_path, dnp3={})
-    monkeypatch.setattr(port, "_stack", 6800)
-    wire.device.rs485_in = REQUESTS["dnp3"]
-    for depth, is_read in ((4700, False), (4500, True)):
-        monkeypatch.setattr(port, "_stack_use", lambda depth=depth: depth)
-        wire.device.services.port.serve()
-        assert (wire.device.rs485_in == b"") == is_read
 
 
 def test_a_first_request_in_long_work_is_told_busy_if_the_registers_are_not_loaded(tmp_path):

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import opendnp3
 import pytest
 
 from support import scada
@@ -16,8 +17,11 @@ from urelay_sim.errors import InputError
 pytestmark = [pytest.mark.boards, pytest.mark.xdist_group("pico_dnp3")]
 BAUD = 115200  # An emulated second costs about a minute.
 POLL_SECONDS = 0.047
+# The master first sets the clock. Storing that event blinds a board with no record chip, near sample 500.
+FAULT_AT = 900
 SETTINGS = settings_with(
     dnp3={"baud": BAUD},
+    controls={"reset": True},
     records={"quiet_time": 0.1, "pre_fault": 4},
     locator={"method": "single_ended", "model": "end_load"},
 )
@@ -51,18 +55,21 @@ def time_replies(pico):
 @pytest.fixture(scope="module")
 def run():
     pico = EmulatedPico.with_firmware("pico_ad7606", SETTINGS)
-    phasors = [load()] * 500 + [short_circuit(km=8)] * 120 + [OPEN] * 200 + [load()] * 9000
+    phasors = [load()] * FAULT_AT + [short_circuit(km=8)] * 120 + [OPEN] * 200 + [load()] * 9000
     pico.play(np.array([codes_at(state, sample, SETTINGS) for sample, state in enumerate(phasors)], np.int16))
     pico.run_until_healthy()
     delays = time_replies(pico)
     with (
-        stack_gauge(pico.chip, 8192) as stack,
+        stack_gauge(pico, 8192) as stack,
         pico.on_terminals() as (_, path),
         Master(path, timeout=900) as master,
     ):
+        master.wait_for(lambda: len(pico.outputs) > FAULT_AT + 1000)  # It is deep in the locator by then.
+        controls = [master.select_and_operate(scada.RESET_CONTROL)]
         master.wait_for(lambda: master.analogue.get(scada.FAULT_KM) or len(pico.outputs) > 8000)
         located = len(pico.outputs)
         master.wait_for(lambda: len(pico.outputs) > located + 700)  # Storing comes after locating.
+        controls.append(master.select_and_operate(scada.RESET_CONTROL))
     pico.chip.run(0.1)
     [status], events = ask(pico, "status"), ask(pico, "events 40")
     alarms = [event for event in events if event["event"] == "alarm"]
@@ -79,6 +86,7 @@ def run():
         stack=stack.used,
         master=master,
         delays=delays,
+        controls=controls,
         status=status,
         alarms=alarms,
         to_trip_ms=trip - pickup,
@@ -92,13 +100,19 @@ def test_the_master_learns_of_the_trip(run):
 
 def test_the_master_learns_where_the_fault_was(run):
     assert run.master.analogue[scada.FAULT_KM] == pytest.approx(800, abs=20)
-    assert run.master.binary[scada.FORWARD] and run.master.binary[scada.CLOCK_SET]
+    assert (scada.FORWARD, True) in [event[:2] for event in run.master.events]
+    assert run.master.binary[scada.CLOCK_SET]
     assert not run.master.complaints
 
 
 def test_every_reply_starts_within_100_ms_of_emulated_time(run):
     assert run.status["flash"]["steps"] >= 3 and len(run.delays) > 20
     assert max(run.delays) < 0.1
+
+
+def test_a_control_is_told_to_try_again_while_it_locates_and_is_obeyed_afterwards(run):
+    assert run.controls == [opendnp3.CommandStatus.PROCESSING_LIMITED, opendnp3.CommandStatus.SUCCESS]
+    assert not run.pico.is_on("pilot")
 
 
 def test_no_sample_is_missed_or_late(run):

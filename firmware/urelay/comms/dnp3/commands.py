@@ -2,7 +2,7 @@
 
 import struct
 
-from urelay.comms.controls import CONTROLS, NOT_SELECTED, TIMED_OUT, Controls, actions
+from urelay.comms.controls import BUSY, CONTROLS, NOT_SELECTED, TIMED_OUT, Controls, actions
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -29,6 +29,8 @@ _NOT_SUPPORTED = const(4)
 _TOO_MANY = const(8)
 _NOT_AUTHORISED = const(9)
 _INHIBITED = const(10)
+_PROCESSING_LIMITED = const(11)
+_STATUS_OF = {NOT_SELECTED: _NO_SELECT, TIMED_OUT: _TIMEOUT, BUSY: _PROCESSING_LIMITED}
 
 
 class Commands:
@@ -70,4 +72,4 @@ class Commands:
             return 0
         if not controls.allows(action):
             return _NOT_AUTHORISED
-        return {NOT_SELECTED: _NO_SELECT, TIMED_OUT: _TIMEOUT}.get(reason, _INHIBITED)
+        return _STATUS_OF.get(reason, _INHIBITED)

@@ -123,25 +123,30 @@ class Server(Line):
         if is_new and len(frame) > _HEADER:
             blocks = range(_HEADER, len(frame), _BLOCK + 2)
             segment = b"".join([frame[start : start + _BLOCK + 2][:-2] for start in blocks])
-            self._take_segment(segment, broadcast, request == _CONFIRMED_DATA)
+            fragment = self._reassemble(segment)
+            if fragment is not None:
+                if request != _CONFIRMED_DATA:
+                    self.replies = []  # This request overtakes any earlier one.
+                self._send(self._outstation.take(fragment, broadcast))
 
-    def _take_segment(self, segment: bytes, broadcast: int, acknowledged: bool) -> None:
+    def _reassemble(self, segment: bytes) -> "bytes | None":
+        """The whole request, if this segment ends it."""
         header, request, self._request = segment[0], self._request, None
         follows = header & _SEQUENCE == (self._sequence_in + 1) & _SEQUENCE
         self._sequence_in = header & _SEQUENCE
         if header & _FIRST:
             request = b""
         elif request is None or not follows:
-            return
+            return None
         request += segment[1:]
         if len(request) > _LONGEST_REQUEST:
-            return
+            return None
         if not header & _FINAL:
             self._request = request
-            return
-        if not acknowledged:
-            self.replies = []  # This request overtakes any earlier one.
-        response = self._outstation.take(request, broadcast)
+            return None
+        return request
+
+    def _send(self, response: bytes) -> None:
         for start in range(0, len(response), _SEGMENT):
             header = (0 if start else _FIRST) | (_FINAL if start + _SEGMENT >= len(response) else 0)
             data = bytes((header | self._sequence_out,)) + response[start : start + _SEGMENT]

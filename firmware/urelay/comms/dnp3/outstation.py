@@ -8,6 +8,7 @@ import struct
 
 from urelay.comms.dnp3 import objects
 from urelay.comms.points import BINARIES
+from urelay.stack import has_stack
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -51,6 +52,7 @@ _UNKNOWN_FUNCTION = const(0x0100)
 _UNKNOWN_OBJECT = const(0x0200)
 _BAD_PARAMETER = const(0x0400)
 _OVERFLOW = const(0x0800)
+_ALREADY_EXECUTING = const(0x1000)
 
 # Groups.
 _BINARY = const(1)
@@ -80,6 +82,7 @@ _CONFIRMED_BROADCAST = const(0xFFFE)
 _ENOUGH = const(300)  # bytes. Nothing is added to a fragment this long, so that it is soon on its way.
 _EVENTS_AT_ONCE = const(32)
 _MS_FOR_A_CONFIRM = const(15_000)  # The longest fragment takes 6 s at 1200 baud.
+_STACK_TO_LOAD = const(2400)  # bytes
 
 
 class _Refusal(Exception):
@@ -127,7 +130,10 @@ class Outstation:
         if self._state.clock.uptime() - self._sent_at > _MS_FOR_A_CONFIRM:
             self._awaited = None
         if function == _CONFIRM:
-            return self._confirm(sequence) if sequence == self._awaited and not broadcast else b""
+            if sequence != self._awaited or broadcast:
+                return b""
+            self._confirm()
+            return self._respond((sequence + 1) & _SEQUENCE, b"", 0) if self._wanted else b""
         # A repeated read gets no newer events, since a late confirm of the first response would clear them.
         if request == self._request and not broadcast and (function != _READ or sequence == self._awaited):
             return self._response
@@ -153,12 +159,11 @@ class Outstation:
         self._request = request
         return self._response
 
-    def _confirm(self, sequence: int) -> bytes:
+    def _confirm(self) -> None:
         self._reports.confirm()
         self._awaited, self._broadcast = None, 0
         if self._request[1:2] == bytes((_READ,)):
             self._request = self._response = b""
-        return self._respond((sequence + 1) & _SEQUENCE, b"", 0) if self._wanted else b""
 
     def _respond(self, control: int, data: bytes, indications: int) -> bytes:
         reports, state = self._reports, self._state
@@ -283,6 +288,8 @@ class Outstation:
     def _open_commands(self) -> "Commands":
         """They take heap only once the settings allow a control, or a master tries one."""
         if not self._commands:
+            if not has_stack(_STACK_TO_LOAD):
+                raise _Refusal(_ALREADY_EXECUTING)
             from urelay.comms.dnp3.commands import Commands
 
             self._commands = Commands(self._state, self._keeper)

@@ -14,6 +14,7 @@ from urelay.comms.points import (
 )
 from urelay.events import ALARMS
 from urelay.records.clock import format_time, parse_time
+from urelay.stack import has_stack
 from urelay.viper import const
 
 TYPE_CHECKING = False
@@ -63,6 +64,7 @@ _TEST = const(0x80)
 
 _INVALID = const(0x80)  # in a quality, and in a time's minutes
 
+_STACK_TO_LOAD = const(2400)  # bytes
 _MOST_REPLIES = const(8)
 # So many objects fit a frame with any address sizes, and are encoded soon enough on a board.
 _EVENTS_AT_ONCE = const(8)
@@ -225,7 +227,9 @@ class Slave:
         elif cause & _TEST:  # What is sent as a test must change nothing.
             causes = [_NEGATIVE | cause + 1]
         elif is_command:
-            causes = self._open_commands().take(kind == _DOUBLE_COMMAND, cause, address, data[0])
+            causes = [_NEGATIVE | cause + 1]
+            if self._commands or has_stack(_STACK_TO_LOAD):
+                causes = self._open_commands().take(kind == _DOUBLE_COMMAND, cause, address, data[0])
         elif address:
             causes = [_NEGATIVE | _UNKNOWN_OBJECT]
         else:
