@@ -53,11 +53,19 @@ class Services:
             self.out_of_service(str(error))
             raise
         try:
-            load("urelay.records.settings_notes").recover(self.platform.root, self.keeper.storage)
+            self._log_noted_changes()
         except Exception:  # A note that cannot be read must not keep protection from starting.
             self.log({"event": "events_lost"})
         unload(["urelay.records.settings_notes"])
         return self.state.settings
+
+    def _log_noted_changes(self) -> None:
+        notes, storage = load("urelay.records.settings_notes"), self.keeper.storage
+        events = notes.recover(self.platform.root, storage)
+        if events:  # Protection has not started, so this write blinds nothing.
+            self.keeper.gate.write(
+                lambda: notes.adopt(storage, self.state.settings, events, self.clock.now())
+            )
 
     def out_of_service(self, reason: str) -> None:
         if reason != self.state.reason:

@@ -12,7 +12,8 @@ from serial.tools.list_ports import comports
 
 from urelay_sim.boards.description import Board
 from urelay_sim.errors import InputError
-from urelay_sim.images.bundle import PACK_FILE
+from urelay_sim.images.bundle import PACK_FILE, SETTINGS_FILE
+from urelay_sim.images.settings_change import with_events
 
 _USB_VENDORS = {"rp2": (0x2E8A,), "stm32": (0x0483,)}  # Raspberry Pi; the Nucleo's ST-LINK.
 _ARCHITECTURES = {"armv6m": 4, "armv7m": 5, "armv7em": 6, "armv7emsp": 7, "armv7emdp": 8}
@@ -84,6 +85,8 @@ def install(
             raise
         link.exec(_HASH)
         for path, content in files.items():
+            if path == SETTINGS_FILE and link.fs_exists(path):
+                content = with_events(bytes(link.fs_readfile(path, chunk_size=1024)), content)
             _replace(link, path, content, report)
         link.restart()
     except (TransportError, OSError) as error:

@@ -193,5 +193,7 @@ def test_flashing_a_running_relay_keeps_its_records(pico, tmp_path, capsys):
     files = pico.files()
     assert len(pico.chip.resets) == 1  # Its own, at the end. The watchdog never bit.
     assert files.items() >= bundle.board_files(pico.board).items()
-    assert files[bundle.SETTINGS_FILE] == store.encode(validate(SETTINGS))
+    heading, settings, *events = files[bundle.SETTINGS_FILE].splitlines(keepends=True)
+    assert heading + settings == store.encode(validate(SETTINGS))
+    assert events and all(b'"source":"installer"' in event for event in events)
     assert files.items() >= STORED.items()

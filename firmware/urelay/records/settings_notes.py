@@ -2,6 +2,7 @@
 
 The settings reach flash before their event does. So a copy of the event follows them in the same file, with
 the number that it has in the log. If the log ends short of that number at a start, the event is logged again.
+The installer cannot know that number, so its notes get one at the next start.
 """
 
 from urelay import files
@@ -12,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from urelay.events import Event
     from urelay.records.storage import Storage
+    from urelay.settings import Settings
 
 
 def notes(storage: "Storage", events: "list[Event]", time: int) -> "list[bytes]":
@@ -24,14 +26,26 @@ def notes(storage: "Storage", events: "list[Event]", time: int) -> "list[bytes]"
     return lines
 
 
-def recover(root: str, storage: "Storage") -> None:
-    """To be called before anything else is logged."""
+def recover(root: str, storage: "Storage") -> "list[Event]":
+    """To be called before anything else is logged. It returns the installer's events, for `adopt`."""
+    installed = []
     with open(root + "/" + store.FILE_NAME, "rb") as file:
         file.readline()
         while not (file.readline(256) or b"\n").endswith(b"\n"):  # The settings' own long line.
             pass
         for line in file:
             event = files.unseal(line[:-1])
-            if event["number"] > storage.events.number:
+            if "number" not in event:
+                installed.append(event)
+            elif event["number"] > storage.events.number:
                 storage.events.number = event["number"] - 1
                 storage.log(event, parse_time(event["time"]))
+    return installed
+
+
+def adopt(storage: "Storage", settings: "Settings", events: "list[Event]", time: int) -> None:
+    """One flash step, which stores the settings again with numbered notes."""
+    content = store.pieces(settings) + notes(storage, events, time)
+    for event in events:
+        storage.log(event, time)
+    storage.save_settings(content)

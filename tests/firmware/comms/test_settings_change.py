@@ -8,6 +8,7 @@ from support.device_bench import Bench, load, settings_with, short_circuit
 from urelay.comms.commands.keys import checksum, leaves, shown
 from urelay.settings import SettingsError, store, validate
 from urelay_sim.errors import InputError
+from urelay_sim.images.settings_change import with_events
 
 PICKUP = "overcurrent.stage[1].pickup"
 
@@ -140,6 +141,24 @@ def test_power_cuts_neither_lose_nor_repeat_the_event(tmp_path):
         bench.run(seconds)
         assert bench.events("settings") == logged
     assert (tmp_path / "events").exists()
+
+
+def test_settings_from_the_installer_are_logged_once(tmp_path):
+    bench, path = Bench(tmp_path, settings_with(records={"quiet_time": 2})), tmp_path / store.FILE_NAME
+    new = store.encode(settings_with(records={"quiet_time": 2, "station": "Mill"}))
+    path.write_bytes(with_events(path.read_bytes(), new))
+    for seconds in (0, 2.5, 0):  # Cut before the event is stored, and after.
+        bench.restart()
+        bench.run(seconds)
+        [event] = bench.events("settings")
+        assert (event["source"], event["changes"]) == ("installer", ['records.station: "urelay" -> "Mill"'])
+    assert path.read_bytes().startswith(new)
+
+
+def test_the_installer_notes_no_change_of_the_same_settings_and_all_of_damaged_ones():
+    new = store.encode(settings_with())
+    assert with_events(new, new) == new
+    assert b"pickup" in with_events(b"\xff" * 300, new).removeprefix(new)
 
 
 def test_a_damaged_note_does_not_stop_protection(bench):
