@@ -191,6 +191,13 @@ def test_a_sample_that_catches_only_the_foot_of_the_step(kind, seed, direction):
     assert said(result) == [direction] and bool(result.trip) == (direction == "forward")
 
 
+@pytest.mark.parametrize(("kind", "seed"), [("earth_dominant_feeder", 94), ("earth_two_faults", 34)])
+def test_a_v0_that_was_moving_already_has_not_leapt(kind, seed):
+    """The first rises through 200 ohms, and the second strikes under a ring-down."""
+    event = Shot(kind, seed).event()
+    assert replay(event.recording, event.settings, board=event.board).trip
+
+
 @pytest.mark.parametrize("residual_ct", [False, True])
 @pytest.mark.parametrize(("feeder", "direction"), SIDES)
 def test_a_dead_phase_ct_leaves_a_summed_residual_with_no_direction(feeder, direction, residual_ct):

@@ -82,7 +82,10 @@ _ONSET_BITS = const(5)  # The onset is the first sample that is 3 % of the phase
 _FROM_STILLNESS = const(8)  # A step this many times what went before has a sharp onset.
 _SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign.
 _LEAD_WEIGHT = const(64)  # The filter may have let through only this small a part of its pulse.
-_LEAP = fixed(0.75, 4)  # A quarter of V0's peak, from one sample to the next, is a pulse's work.
+# Leaps of V0 from one sample to the next. Its peak times CYCLE is about three times RATED_CHANGE.
+_LEAP = fixed(3 / 4, 4)  # a quarter of the peak
+_LONG_LEAP = fixed(2, 4)  # two thirds
+_BARELY = const(32)  # Under a 32nd of the leap, V0 has barely begun to move.
 _FOOT = const(8)  # The foot of a step is under an eighth of its next sample.
 _STRIKE = fixed(1 / 3, 8)  # of the phase voltage. An arc that goes out changes V0 by less in a cycle.
 _RESTLESS = fixed(2 / 3, 8)  # After its first cycle, one lasting fault changes V0 by far less than this.
@@ -247,31 +250,33 @@ def _current_at_the_onset(own: ptr32, bus: ptr32, rated: int) -> int:
     """
     lead = own[BEFORE_ONSET]
     pulse = own[ONSET] + 2 * lead
-    if _is_a_leap(own[ONSET_DV], bus, rated) and _is_out_of_the_noise(own, bus, lead):
-        if not _v0_set_off_the_other_way(own, bus):
-            pulse = own[ONSET] + lead * _LEAD_WEIGHT
+    if _v0_leapt_to_the_onset(own, bus, rated) and _is_out_of_the_noise(own, bus, lead):
+        pulse = own[ONSET] + lead * _LEAD_WEIGHT
     elif _v0_leapt_after_the_onset(own, bus, rated) and _is_out_of_the_noise(own, bus, own[ONSET]):
         pulse += own[ONSET] * _FOOT
     return pulse
 
 
 @inline
-def _is_a_leap(dv: int, bus: ptr32, rated: int) -> bool:
-    return absolute(dv) * bus[CYCLE] > times(rated, _LEAP, 4)
+def _v0_leapt_to_the_onset(own: ptr32, bus: ptr32, rated: int) -> bool:
+    """By two thirds of its peak; or by a quarter, if it had barely begun to move, and the same way."""
+    onset = absolute(own[ONSET_DV])
+    before = own[BEFORE_ONSET_DV] if own[ONSET_DV] > 0 else -own[BEFORE_ONSET_DV]
+    return _is_a_leap(onset, _LONG_LEAP, bus, rated) or (
+        _is_a_leap(onset, _LEAP, bus, rated) and before >= -1 and before * _BARELY < onset
+    )
 
 
 @inline
 def _v0_leapt_after_the_onset(own: ptr32, bus: ptr32, rated: int) -> bool:
     """The onset then caught only the foot of the step, and of its pulse."""
     after = own[AFTER_ONSET_DV] if own[ONSET_DV] > 0 else -own[AFTER_ONSET_DV]
-    return after > _FOOT * absolute(own[ONSET_DV]) and _is_a_leap(after, bus, rated)
+    return after > _FOOT * absolute(own[ONSET_DV]) and _is_a_leap(after, _LEAP, bus, rated)
 
 
 @inline
-def _v0_set_off_the_other_way(own: ptr32, bus: ptr32) -> bool:
-    """As when a fault strikes just before the voltage's zero. The lead is then not of this step."""
-    lead = own[BEFORE_ONSET_DV]
-    return lead ^ own[ONSET_DV] < 0 and (absolute(lead) - 1) * bus[CYCLE] > _SURE_LEAD * own[CALM_V0]
+def _is_a_leap(dv: int, least: int, bus: ptr32, rated: int) -> bool:
+    return dv * bus[CYCLE] > times(rated, least, 4)
 
 
 @inline
