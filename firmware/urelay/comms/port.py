@@ -82,6 +82,8 @@ class Port:
 
     def _build(self, protocol: "str | None", table: "Settings", whole: bool) -> "Any":
         if protocol != "modbus":
+            if self._state.settings.get("controls"):  # From here, since the server would load them too deep.
+                load("urelay.comms.%s.commands" % protocol)
             return load("urelay.comms.%s.link" % protocol).Server(self._state, self._keeper, table)
         server = load("urelay.comms.modbus").ModbusServer(self._open_registers, table)
         if whole:

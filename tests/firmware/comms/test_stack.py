@@ -74,6 +74,13 @@ def test_dnp3_is_read_there_and_a_control_is_told_to_try_again(tmp_path):
     assert master.select_and_operate(0) == 0 and not indicates(master.bench)
 
 
+@pytest.mark.parametrize("kind", [Dnp3Master, IecMaster])
+def test_a_port_with_controls_opens_however_deep_the_start_is(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(stack, "_in_use", lambda: 1 << 20)
+    [status] = kind(tmp_path, controls=RESET).bench.ask("status")
+    assert not status["alarms"] and status["dnp3" if kind is Dnp3Master else "iec101"]
+
+
 def test_dnp3_does_not_load_its_controls_there(tmp_path):
     master = Dnp3Master(tmp_path)
     with in_long_work(master.device):

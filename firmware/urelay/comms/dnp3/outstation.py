@@ -112,7 +112,7 @@ class Outstation:
         self._keeper = keeper
         self._commands: Commands | None = None
         if state.settings.get("controls"):
-            self._open_commands()
+            self._open_commands(True)
         self._restarted = True
         self._broadcast = 0  # The address of one that the master has yet to be told of.
         self._time_due = 0
@@ -285,10 +285,10 @@ class Outstation:
             raise _Refusal(_BAD_PARAMETER)
         return data[10:]
 
-    def _open_commands(self) -> "Commands":
+    def _open_commands(self, at_the_start: bool = False) -> "Commands":
         """They take heap only once the settings allow a control, or a master tries one."""
         if not self._commands:
-            if not has_stack(_STACK_TO_LOAD):
+            if not (at_the_start or has_stack(_STACK_TO_LOAD)):
                 raise _Refusal(_ALREADY_EXECUTING)
             from urelay.comms.dnp3.commands import Commands
 
