@@ -34,7 +34,7 @@ class LogProbe:
     def _look(self) -> None:
         memory = bytes(self._chip.mcu.sram)
         for match in _AFTER_CHECKSUM.finditer(memory):
-            with suppress(ValueError):
+            with suppress(ValueError, KeyError):  # The installer's notes have no number yet.
                 event = unseal(memory[match.start() - _CHECKSUM_DIGITS : match.end(1)])
                 self._events[event["number"]] = event
         self._alarm.schedule(_NANOSECONDS_BETWEEN_LOOKS)
