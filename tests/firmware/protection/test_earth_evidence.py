@@ -198,6 +198,12 @@ def test_a_v0_that_was_moving_already_has_not_leapt(kind, seed):
     assert replay(event.recording, event.settings, board=event.board).trip
 
 
+def test_a_bolted_fault_just_before_the_voltages_zero_has_no_pulse_to_judge():
+    event = Shot("earth_lasting", 30469).event()
+    result = replay(event.recording, event.settings, board=event.board)
+    assert "forward" not in said(result) and not result.trip
+
+
 @pytest.mark.parametrize("residual_ct", [False, True])
 @pytest.mark.parametrize(("feeder", "direction"), SIDES)
 def test_a_dead_phase_ct_leaves_a_summed_residual_with_no_direction(feeder, direction, residual_ct):

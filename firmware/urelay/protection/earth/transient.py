@@ -83,7 +83,8 @@ _FROM_STILLNESS = const(8)  # A step this many times what went before has a shar
 _SURE_LEAD = const(16)  # A sample of 8 times the mean noise is sure of its sign.
 _LEAD_WEIGHT = const(64)  # The filter may have let through only this small a part of its pulse.
 # Leaps of V0 from one sample to the next. Its peak times CYCLE is about three times RATED_CHANGE.
-_LEAP = fixed(3 / 4, 4)  # a quarter of the peak
+_SLIGHT = fixed(3 / 8, 4)  # an eighth of the peak
+_LEAP = fixed(3 / 4, 4)  # a quarter
 _LONG_LEAP = fixed(2, 4)  # two thirds
 _BARELY = const(32)  # Under a 32nd of the leap, V0 has barely begun to move.
 _FOOT = const(8)  # The foot of a step is under an eighth of its next sample.
@@ -254,6 +255,8 @@ def _current_at_the_onset(own: ptr32, bus: ptr32, rated: int) -> int:
         pulse = own[ONSET] + lead * _LEAD_WEIGHT
     elif _v0_leapt_after_the_onset(own, bus, rated) and _is_out_of_the_noise(own, bus, own[ONSET]):
         pulse += own[ONSET] * _FOOT
+    elif _v0_turned_back_at_the_onset(own, bus, rated):
+        pulse = 0
     return pulse
 
 
@@ -272,6 +275,13 @@ def _v0_leapt_after_the_onset(own: ptr32, bus: ptr32, rated: int) -> bool:
     """The onset then caught only the foot of the step, and of its pulse."""
     after = own[AFTER_ONSET_DV] if own[ONSET_DV] > 0 else -own[AFTER_ONSET_DV]
     return after > _FOOT * absolute(own[ONSET_DV]) and _is_a_leap(after, _LEAP, bus, rated)
+
+
+@inline
+def _v0_turned_back_at_the_onset(own: ptr32, bus: ptr32, rated: int) -> bool:
+    """The fault struck just before the voltage's zero. Its slight pulse is over by then."""
+    is_slight = not _is_a_leap(absolute(own[ONSET_DV]), _SLIGHT, bus, rated)
+    return is_slight and own[AFTER_ONSET_DV] ^ own[ONSET_DV] < 0
 
 
 @inline
