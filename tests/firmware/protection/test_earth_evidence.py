@@ -155,6 +155,20 @@ def test_a_flash_over_and_then(name):
     assert bool(shoot(given, board, **lines, **first, **keys).trip) == here
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(40507, id="the strike leaves no V0, and hides the next fault's onset"),
+        pytest.param(51539, id="the next fault strikes after the delay, under the old verdict"),
+        pytest.param(50413, id="its energy aliases, and barely agrees with the old verdict"),
+    ],
+)
+def test_the_verdict_on_a_flash_over_does_not_trip_for_a_fault_elsewhere(seed):
+    event = Shot("earth_two_faults", seed).event()
+    result = replay(event.recording, event.settings, board=event.board)
+    assert "forward" in said(result) and not result.trip
+
+
 def test_close_strikes_elsewhere_do_not_overturn_the_verdict():
     given = relay("compensated", full_scale=142, v0_pickup=0.1, delay=0.15)
     keys = network(13.2, 32, 12.6, 2.6) | {"restrike_interval": 0.0101, "restrike_voltage": 0.74}

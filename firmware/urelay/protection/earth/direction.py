@@ -35,11 +35,13 @@ from urelay.protection.earth.slots import (
     LAST_CHANGES,
     LEVEL,
     LEVEL_AVERAGE,
+    LEVEL_BEFORE,
     MARGIN,
     METHOD,
     NOISE,
     OPERATE_LEFT,
     PEAK,
+    PICKUP,
     PLAIN_FOR,
     PLAIN_FOR_GOOD,
     POLARITY,
@@ -161,12 +163,18 @@ def _power_of_false_residual(own: ptr32, bus: ptr32) -> int:
 def _answer_early(own: ptr32, by_sector: int, holding: bool) -> None:
     """With no coil, a power that lies deep inside its sector need not wait for the judgement."""
     if own[AGE] == BEGUN or own[TUNED]:  # Strikes may follow each other too closely to be judged at all.
-        if holding and by_sector == AHEAD and own[VERDICT] == AHEAD:
+        if holding and by_sector == AHEAD and own[VERDICT] == AHEAD and not _had_rung_down(own):
             own[FEEDS_A_FAULT] = 1
             own[DISSENT] = 0
     elif own[VERDICT] == UNDETERMINED and (own[FROM_REST] == 0 or _the_transient_agrees(own, by_sector)):
         own[VERDICT] = by_sector
         own[BY_TRANSIENT] = own[FROM_REST]
+
+
+@inline
+def _had_rung_down(own: ptr32) -> bool:
+    """Behind a coil V0 lingers, so this is no close strike. It may be another fault, and must be judged."""
+    return own[TUNED] != 0 and own[LEVEL_BEFORE] < own[PICKUP]
 
 
 @inline

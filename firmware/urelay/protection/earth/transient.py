@@ -214,7 +214,7 @@ def _weigh(own: ptr32, bus: ptr32, v0_jumped: bool, rated: int) -> None:
     own[POLARITY] = UNDETERMINED
     if v0_jumped and 3 * own[SWING] > own[V0_FLOW]:  # If it has ebbed already, it began before it was seen.
         energy = absolute(own[GAIN])
-        if own[GAIN] * own[VERDICT] > 0:  # It takes twice as much to speak against the verdict.
+        if own[VERDICT]:  # The fault before spoils it and hides the onset, so it takes twice as much.
             energy >>= 1
         if energy > own[DOUBT] + _energy_of_stray_current(own):
             own[FINDING] = BEHIND if own[GAIN] > 0 else AHEAD
@@ -314,7 +314,7 @@ def _judge(own: ptr32, bus: ptr32, rated: int) -> None:
         own[LEVEL_AVERAGE] = own[LEVEL]  # What is left is no ring-down.
     elif own[POLARITY]:  # A bolted fault rings faster than the relay samples, and that spoils the energy.
         own[FINDING] = own[POLARITY]
-    if is_over(own[V0_FLOW], _ONE_CHANGE, rated):  # It may have been two faults, within a cycle.
+    if _another_fault_may_have_followed(own, bus, v0, rated):
         own[FROM_REST] = 0
     # A test set may hold its current and switch V0 alone. In a network, the residual changes with V0.
     if own[FROM_REST] and own[RESIDUAL_FLOW] > _BEYOND_NOISE * own[NOISE]:
@@ -335,6 +335,12 @@ def _judge(own: ptr32, bus: ptr32, rated: int) -> None:
 def _a_fault_went_out(own: ptr32, v0: int, residual: int) -> bool:
     """Or an open pole closed. The change is then what has ended, and says nothing of what is left."""
     return own[FROM_REST] == 0 and (own[RESIDUAL_BEFORE] > 2 * residual or own[V0_BEFORE] > 2 * v0)
+
+
+@inline
+def _another_fault_may_have_followed(own: ptr32, bus: ptr32, v0: int, rated: int) -> bool:
+    """V0 changed enough for two. Or it is gone again, and the strike still hides the next fault's onset."""
+    return is_over(own[V0_FLOW], _ONE_CHANGE, rated) or 2 * (v0 >> 5) * bus[CYCLE] < own[V0_FLOW]
 
 
 @inline
