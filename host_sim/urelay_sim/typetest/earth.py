@@ -12,6 +12,9 @@ from urelay_sim.typetest.rig import LEAD, Rig, times_of
 
 _NAME = "earth_fault"
 _LEAST_CYCLES = 2  # The element never operates sooner, whatever its delay.
+# Beside a coil, a healthy feeder is known only by the energy that it stores while V0 rises. Through many
+# kilohms that current is a hundredth of the network's capacitive current, and must be ten times the noise.
+_CLEAR_OF_NOISE = 1000
 
 
 def earth_tests(rig: Rig) -> list[TypeTest]:
@@ -36,13 +39,23 @@ def earth_tests(rig: Rig) -> list[TypeTest]:
     return [*tests, TypeTest("security", _NAME, "V0 and a reverse current, switched on together.", checks)]
 
 
-def _wrong_answers(rig: Rig, options: Settings, angle_error: float) -> float:
-    """The faulted feeder must operate. A healthy one must not, and must say reverse and nothing else."""
+def _answer(rig: Rig, options: Settings, angle_error: float) -> tuple[set[str], bool]:
+    """The directions that the element gave, and whether it operated."""
     events = rig.events(sensor_error(earth_fault(rig.settings, **options), "residual", angle_error))
     said = {event["direction"] for event in events if event["event"] == "direction" and event.get("element")}
+    return said, bool(times_of(events, "operate", _NAME))
+
+
+def _wrong_answers(rig: Rig, options: Settings, angle_error: float, in_the_noise: bool) -> float:
+    """The faulted feeder must operate. A healthy one must not, and must say reverse and nothing else."""
+    said, operated = _answer(rig, options, angle_error)
     if options["feeder"] == "faulted":
-        return float(not times_of(events, "operate", _NAME))
-    return float(said != {"reverse"} or bool(times_of(events, "operate", _NAME)))
+        return float(not operated)
+    return float(operated or ("forward" in said if in_the_noise else said != {"reverse"}))
+
+
+def _undetermined(rig: Rig, options: Settings, angle_error: float) -> float:
+    return float(not _answer(rig, options, angle_error)[0] & {"forward", "reverse"})
 
 
 def _direction(rig: Rig, delay: float) -> TypeTest:
@@ -69,9 +82,11 @@ def _direction(rig: Rig, delay: float) -> TypeTest:
             left_out.append("restriking faults: they need the transient, and a hold_over of 0.2 s or more")
     detunings = rig.pick((-5, 0, 5), (5,)) if earthing == "compensated" else (None,)
     errors = rig.pick((-1, 1), (0,)) if table["angle_margin"] > 1 else (0,)
+    noisy = earthing == "compensated" and amperes < _CLEAR_OF_NOISE * rig.noise("residual")
     checks = []
     for name, fault in faults.items():
-        shots = []
+        in_the_noise = noisy and name == "high-resistance"
+        shots, unsure = [], []
         for feeder, angle, detuning, error in product(
             ("faulted", "healthy"), rig.pick((30, 90), (90,)), detunings, errors
         ):
@@ -79,7 +94,12 @@ def _direction(rig: Rig, delay: float) -> TypeTest:
             options |= {} if detuning is None else {"detuning": detuning}
             case = " ".join(f"{key}={value}" for key, value in options.items())
             case += f", residual CT {error:+} degree" if error else ""
-            shots.append(Shot(case, partial(_wrong_answers, rig, options, error)))
+            shots.append(Shot(case, partial(_wrong_answers, rig, options, error, in_the_noise)))
+            if in_the_noise and feeder == "healthy":
+                unsure.append(Shot(case, partial(_undetermined, rig, options, error)))
         checks.append(Check(f"wrong answers for {name} faults", "", shots, high=0))
+        if unsure:
+            checks.append(Check("of those, healthy feeders undetermined", "", unsure))
+            left_out.append("reverse for high-resistance faults: this board's noise can hide it")
     method = f"Faults on this feeder and on another, in a network of {amperes:g} A capacitive current."
     return TypeTest("direction", _NAME, method, checks, left_out=left_out)

@@ -75,6 +75,11 @@ class Rig:
     def largest_rms(self, channel: str) -> float:
         return full_scale(self.settings, channel) / math.sqrt(2)
 
+    def noise(self, channel: str) -> float:
+        """The board's, RMS, in the channel's unit."""
+        board = load_board(self.board)
+        return float(board.noise_codes * full_scale(self.settings, channel) / (1 << (board.bits - 1)))
+
     def events(self, signal: Recording, contacts: Mapping[str, Contact] | None = None) -> Events:
         """`contacts` become status channels with these names, for the settings to refer to."""
         values = {channel.name: channel.values for channel in signal.channels}

@@ -108,6 +108,26 @@ def test_a_reversed_residual_ct_fails_every_direction(typetest, monkeypatch):
     assert check(result, "operate_time", "error of times under 0.67 s")["shots"][0]["value"] is None
 
 
+def indicator_on(board, capsys):
+    status = main(["typetest", str(INDICATOR), "--quick", "--json", "--jobs", "1", "--board", board])
+    (direction,) = (t for t in json.loads(capsys.readouterr().out)["tests"] if t["test"] == "direction")
+    return status, {check["name"]: check for check in direction["checks"]}, direction["left_out"]
+
+
+@pytest.mark.parametrize(("board", "noisy"), [("pico", True), ("pico_ad7606", False)])
+def test_only_a_noisy_board_may_leave_a_healthy_feeder_undetermined_and_it_is_said(board, noisy, capsys):
+    status, checks, left_out = indicator_on(board, capsys)
+    assert status == 0
+    assert ("of those, healthy feeders undetermined" in checks) == noisy == bool(left_out)
+
+
+def test_noise_is_no_excuse_for_a_healthy_feeder_that_says_forward(monkeypatch, capsys):
+    plant(monkeypatch, -1, ["residual"])
+    status, checks, _ = indicator_on("pico", capsys)
+    shots = checks["wrong answers for high-resistance faults"]["shots"]
+    assert status == 1 and [shot["value"] for shot in shots if "healthy" in shot["case"]] == [1]
+
+
 def test_a_pickup_on_the_change_of_v0_is_found_with_steps(typetest, monkeypatch):
     plant(monkeypatch, 0.97, ["v0"])
     _, result = typetest({"earth_fault": {"v0_mode": "change"}}, "--json", "--element", "earth_fault")
