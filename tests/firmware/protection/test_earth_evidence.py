@@ -169,6 +169,14 @@ def test_the_verdict_on_a_flash_over_does_not_trip_for_a_fault_elsewhere(seed):
     assert "forward" in said(result) and not result.trip
 
 
+@pytest.mark.parametrize("seed", [70039, 91503])
+def test_a_rings_current_that_slips_off_frequency_is_not_a_fault_here(seed):
+    """At a quarter of a hertz off, what was learnt as standing is 45 degrees out after half a second."""
+    event = Shot("earth_ring", seed).event()
+    result = replay(event.recording, event.settings, board=event.board)
+    assert "forward" not in said(result) and not result.trip
+
+
 def test_close_strikes_elsewhere_do_not_overturn_the_verdict():
     given = relay("compensated", full_scale=142, v0_pickup=0.1, delay=0.15)
     keys = network(13.2, 32, 12.6, 2.6) | {"restrike_interval": 0.0101, "restrike_voltage": 0.74}

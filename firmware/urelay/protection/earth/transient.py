@@ -98,7 +98,9 @@ _SLIGHT_PULSE_BITS = const(5)
 _BEYOND_NOISE = const(6)  # times NOISE, in the four half cycles of a change
 _KEPT_FOR = const(64)  # half cycles; the slowest V0 has reached its pickup by then
 _MOST_DRIFT = const(8)  # times DRIFT: a standing residual that has slipped by half a turn
-_DRIFT_BITS = const(5)  # FALSE_RESIDUAL grows to that in about two seconds.
+_DRIFT_BITS = const(5)  # FALSE_RESIDUAL grows to that in about two seconds, which allows for 0.1 Hz,
+_FAST_DRIFT_BITS = const(3)  # or four times as fast, for 0.5 Hz.
+_OFF_FREQUENCY_BITS = const(13)  # At 0.1 Hz off, V0_CHANGE is V0 times CYCLE, shifted by this.
 
 
 @micropython.viper
@@ -360,7 +362,8 @@ def _rest(own: ptr32, bus: ptr32) -> None:
     if own[HOLD_LEFT]:
         own[KEEP_FOR] = 0
         if own[FALSE_RESIDUAL] < _MOST_DRIFT * own[DRIFT]:
-            own[FALSE_RESIDUAL] += (own[DRIFT] >> _DRIFT_BITS) + 1
+            bits = _FAST_DRIFT_BITS if _may_be_off_frequency(own, bus) else _DRIFT_BITS
+            own[FALSE_RESIDUAL] += (own[DRIFT] >> bits) + 1
     elif own[KEEP_FOR]:
         own[KEEP_FOR] -= 1
     else:
@@ -369,6 +372,12 @@ def _rest(own: ptr32, bus: ptr32) -> None:
         own[NOISE] = faded(own[NOISE], own[CALM_RESIDUAL], 2) if own[PRIMED] else own[RESIDUAL_CHANGE]
         own[DRIFT] = own[RESIDUAL_BEFORE] * own[DRIFT_SHARE]
         own[FALSE_RESIDUAL] = own[DRIFT]
+
+
+@inline
+def _may_be_off_frequency(own: ptr32, bus: ptr32) -> bool:
+    """A steady V0 then differs from the cycle before, and the standing residual slips as well."""
+    return own[V0_CHANGE] > times(bus[MAGNITUDE + V0], bus[CYCLE], _OFF_FREQUENCY_BITS)
 
 
 @inline
