@@ -100,6 +100,7 @@ class Services:
             if now >= self._next_alarm_check and self.state.relay:
                 self._next_alarm_check = now + _MS_BETWEEN_ALARM_CHECKS
                 self.state.relay.note_device_alarm(bool(self.platform.alarms() or self.keeper.storage.error))
+            self.state.log_what_waits()
             self.keeper.poll(now)
         finally:
             try:

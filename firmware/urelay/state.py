@@ -14,6 +14,7 @@ from urelay.bus import (
     TRIP,
 )
 from urelay.records.clock import format_time
+from urelay.stack import has_stack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from urelay.relay import Relay
     from urelay.settings import Settings
 
+_STACK_TO_LOG = 1600  # bytes
+
 
 class State:
     def __init__(self, platform: "Platform", clock: "Clock", storage: "Storage", gate: "Gate") -> None:
@@ -32,6 +35,7 @@ class State:
         self.relay: Relay | None = None
         self.reason: str | None = "starting"  # Why it is not in service.
         self._tested: tuple[str, int, int] | None = None
+        self._unlogged: dict[str, tuple[str, int, int]] = {}  # Source, and the time before and after.
 
     def flags(self) -> "dict[str, bool]":
         outputs = self.relay.signals[OUTPUTS] if self.relay else 0
@@ -72,11 +76,22 @@ class State:
             flags = self.flags()
             locked_out = self.relay.signals[RECLOSE_STATE] == RECLOSE_LOCKOUT and not flags["breaker_closed"]
             if flags["forward"] or flags["reverse"] or flags["trip"] or locked_out:
-                self._storage.log({"event": "reset", "source": source})
+                self._unlogged["reset"] = source, 0, self.clock.now()
             self.relay.reset_indication()
+            self.log_what_waits()
 
     def set_clock(self, time: int, source: str) -> None:
         before, was_set = self.clock.now(), self.clock.is_set
         self.clock.set(time)
         if not was_set or abs(time - before) > 1000:  # A master that keeps it in step must not fill the log.
-            self._storage.log({"event": "clock_set", "before": format_time(before), "source": source})
+            self._unlogged["clock_set"] = source, before, time
+            self.log_what_waits()
+
+    def log_what_waits(self) -> None:
+        """A master is obeyed even from deep within long work, where there is no stack for the event."""
+        while self._unlogged and has_stack(_STACK_TO_LOG):
+            name, (source, before, time) = self._unlogged.popitem()
+            event = {"event": name, "source": source}
+            if name == "clock_set":
+                event["before"] = format_time(before)
+            self._storage.log(event, time)

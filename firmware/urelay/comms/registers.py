@@ -54,7 +54,7 @@ EVENT = (
     ("I", "I", "H", "H", "H", "H", "48s"),
 )
 _TEXT_BYTES = 48
-_STACK_TO_WRITE, _STACK_FOR_A_FILE = 3000, 3000  # bytes
+_STACK_FOR_A_CONTROL, _STACK_FOR_A_FILE = 3000, 3000  # bytes
 _SUBJECTS = ("element", "alarm", "control", "state", "direction", "fault_type", "source")  # of its text
 
 
@@ -131,8 +131,6 @@ class Registers:
         return data[start : start + 2 * count]
 
     def write(self, address: int, data: bytes, broadcast: bool) -> None:
-        if not has_stack(_STACK_TO_WRITE):
-            raise Refusal(BUSY)
         if address == RESET and len(data) == 2:
             if data != b"\x00\x01":
                 raise Refusal(ILLEGAL_VALUE)
@@ -143,6 +141,8 @@ class Registers:
                 raise Refusal(ILLEGAL_VALUE)
             self._state.set_clock(seconds * 1000 + milliseconds, "modbus")
         elif actions(address - CONTROL_POINTS) and len(data) == 2 and not broadcast:
+            if not has_stack(_STACK_FOR_A_CONTROL):
+                raise Refusal(BUSY)
             self._control(actions(address - CONTROL_POINTS), data[0], data[1])
         else:
             raise Refusal(ILLEGAL_ADDRESS)

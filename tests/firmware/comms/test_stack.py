@@ -14,6 +14,7 @@ from support.device_bench import Bench, framed, settings_with
 from support.scada import Dnp3Master, IecMaster, Wire
 from urelay import bus, stack
 from urelay.comms.port import Port
+from urelay.records.clock import parse_time
 
 BYTES_A_CALL = 250
 LEFT_BY_THE_INTERRUPT = 8192 - 1360
@@ -114,15 +115,33 @@ def test_a_time_that_is_sent_there_is_right_once_the_work_is_over(tmp_path, kind
     assert len(master.bench.events("clock_set")) == 1
 
 
-def test_modbus_is_read_there_and_is_busy_to_a_write_and_for_the_event_log(tmp_path):
+def modbus_answer(bench, function, address, number):
+    return bench.modbus(framed(struct.pack(">BBHH", 1, function, address, number)))[1:3]
+
+
+def test_modbus_is_read_there_and_is_busy_to_a_control_and_for_the_event_log(tmp_path):
+    bench = Bench(tmp_path, settings_with(modbus={"allow_writes": True}, controls=RESET))
+    bench.fault()
+    with in_long_work(bench.device):
+        assert {modbus_answer(bench, 4, block, 2) for block in (0, 100, 200, 300, 500, 1000)} == {b"\x04\x04"}
+        assert modbus_answer(bench, 6, 600, 1) == b"\x86\x06"
+        assert modbus_answer(bench, 4, 10_032, 2) == b"\x84\x06"
+    assert indicates(bench)
+    assert modbus_answer(bench, 6, 600, 1) == b"\x06\x02" and not indicates(bench)
+
+
+def test_the_writes_of_modbus_map_1_are_obeyed_there_and_logged_afterwards(tmp_path):
     bench = Bench(tmp_path, settings_with(modbus={"allow_writes": True}))
     bench.fault()
-
-    def answer(function, address, number):
-        return bench.modbus(framed(struct.pack(">BBHH", 1, function, address, number)))[1:3]
-
+    set_clock = framed(struct.pack(">BBHHBI", 1, 16, 300, 2, 4, scada.NOON_MS // 1000))
     with in_long_work(bench.device):
-        assert {answer(4, block, 2) for block in (0, 100, 200, 300, 500, 1000)} == {b"\x04\x04"}
-        assert (answer(6, 400, 1), answer(4, 10_032, 2)) == (b"\x86\x06", b"\x84\x06")
-    assert indicates(bench)
-    assert answer(6, 400, 1) == b"\x06\x01" and not indicates(bench)
+        assert modbus_answer(bench, 6, 400, 7) == b"\x86\x03" and indicates(bench)
+        assert bench.modbus(set_clock)[1] == 16
+        assert bench.device.services.clock.now() - scada.NOON_MS in range(50)
+        assert modbus_answer(bench, 6, 400, 1) == b"\x06\x01" and not indicates(bench)
+        bench.run(0.3)
+    bench.run(0.01)
+    [clock_set], [reset] = bench.events("clock_set"), bench.events("reset")
+    assert clock_set["source"] == reset["source"] == "modbus" and clock_set["before"].startswith("2000")
+    assert parse_time(clock_set["time"]) == scada.NOON_MS
+    assert parse_time(reset["time"]) - scada.NOON_MS in range(100)
